@@ -1,0 +1,22 @@
+//! λ-terms: the hash-consed store, and the traversals that need no reduction.
+//!
+//! Bound variables are de Bruijn indices, and free ones are names or indices that point past every
+//! binder. So within one store, equal handles mean α-equivalent terms. Every traversal here visits a
+//! shared node once, and keeps its own stack.
+
+mod eta;
+mod facts;
+mod graph;
+mod handle;
+mod loose;
+mod rewrite;
+mod size;
+mod store;
+
+pub(crate) use eta::eta_reduce;
+pub(crate) use facts::Facts;
+pub(crate) use handle::{Depth, Index, Level, Name, Node, TermId};
+pub(crate) use loose::LeastLoose;
+pub(crate) use rewrite::{Shifter, substitute};
+pub(crate) use size::size;
+pub(crate) use store::{Mark, Store};

@@ -1,0 +1,401 @@
+//! The hash-consed arena of terms.
+//!
+//! Interning is exact, yet seldom hashes. A node's younger child remembers the first node built on
+//! it. An empty slot proves that the new node is new, a full one is compared, and only a second,
+//! different parent goes to the table. A long result is thus written in order, with no random access.
+//!
+//! Invariants: children are older than their parents, and a node is in the table exactly when it is
+//! not the first parent of a writable child. A store may extend a frozen one, which it only reads.
+
+use std::hash::RandomState;
+use std::sync::Arc;
+
+use super::{Facts, Name, Node, TermId};
+use crate::Stop;
+use crate::arena::{Budget, Buffer, ListInterner, Table, handle, hash};
+
+/// The terms and free names of one worker.
+#[derive(Debug)]
+pub(crate) struct Store {
+    frozen: Option<Arc<Store>>,
+    /// How many nodes and names the frozen store has. Ours are numbered after them.
+    frozen_nodes: usize,
+    frozen_names: u32,
+    nodes: Buffer<Entry>,
+    table: Table<TermId>,
+    names: ListInterner<u8, RandomState>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    children: Children,
+    facts: Facts,
+    first_parent: Option<TermId>,
+}
+
+const _: () = assert!(size_of::<Entry>() == 20);
+
+/// An application's function and argument, or no function and an abstraction's body.
+type Children = (Option<TermId>, TermId);
+
+/// A point in a store's growth, to which it can roll back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Mark {
+    nodes: usize,
+    names: usize,
+}
+
+impl Mark {
+    /// Whether `term` was in the store when the mark was taken.
+    pub(crate) fn covers(self, term: TermId) -> bool {
+        match (term.slot(), term.as_var()) {
+            (Some(slot), _) => slot < self.nodes,
+            (None, Some(_)) => true,
+            (None, None) => {
+                matches!(term.leaf(), Node::Free(name) if (name.0 as usize) < self.names)
+            }
+        }
+    }
+}
+
+impl Store {
+    pub(crate) fn new(budget: &Budget) -> Self {
+        Self {
+            frozen: None,
+            frozen_nodes: 0,
+            frozen_names: 0,
+            nodes: Buffer::new(budget),
+            table: Table::new(budget),
+            names: ListInterner::new(budget),
+        }
+    }
+
+    /// A store in which the handles of `frozen` are valid too.
+    pub(crate) fn extending(frozen: Arc<Store>, budget: &Budget) -> Self {
+        Self {
+            frozen_nodes: frozen.len(),
+            frozen_names: frozen.name_count(),
+            frozen: Some(frozen),
+            ..Self::new(budget)
+        }
+    }
+
+    /// The budget that this store charges, and that work on its terms should charge too.
+    pub(crate) fn budget(&self) -> &Budget {
+        self.nodes.budget()
+    }
+
+    /// How many abstractions and applications there are: a bound on every [`TermId::slot`].
+    pub(crate) fn len(&self) -> usize {
+        self.frozen_nodes + self.nodes.len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn node(&self, term: TermId) -> Node {
+        match term.slot().map(|slot| self.entry(slot).children) {
+            None => term.leaf(),
+            Some((None, body)) => Node::Lam(body),
+            Some((Some(fun), arg)) => Node::App(fun, arg),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn facts(&self, term: TermId) -> Facts {
+        match term.slot() {
+            None => Facts::of_leaf(term),
+            Some(slot) => self.entry(slot).facts,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn lam(&mut self, body: TermId) -> Result<TermId, Stop> {
+        self.intern((None, body), |store| Facts::of_lam(store.facts(body)))
+    }
+
+    #[inline]
+    pub(crate) fn app(&mut self, fun: TermId, arg: TermId) -> Result<TermId, Stop> {
+        self.intern((Some(fun), arg), |store| {
+            Facts::of_app(store.facts(fun), store.facts(arg), fun.is_lam())
+        })
+    }
+
+    /// Refuses at once a term of `nodes` distinct nodes that the store could never hold.
+    pub(crate) fn has_room_for(&self, nodes: usize) -> Result<(), Stop> {
+        if nodes >= TermId::CAPACITY {
+            return Err(Stop::Handles);
+        }
+        let total = self.budget().room().saturating_add(self.budget().used());
+        if nodes.saturating_sub(self.frozen_nodes) > total / size_of::<Entry>() {
+            Err(Stop::Memory)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The name spelled `text`. [`TermId::free`] makes a term of it.
+    pub(crate) fn name(&mut self, text: &str) -> Result<Name, Stop> {
+        if let Some(name) = self
+            .frozen
+            .as_ref()
+            .and_then(|frozen| frozen.find_name(text))
+        {
+            return Ok(name);
+        }
+        if self.name_count() as usize == TermId::CAPACITY {
+            return Err(Stop::Handles);
+        }
+        Ok(Name(
+            self.frozen_names + self.names.intern(text.as_bytes())?,
+        ))
+    }
+
+    /// The name spelled `text`, if the store has it.
+    pub(crate) fn find_name(&self, text: &str) -> Option<Name> {
+        self.layers().find_map(|layer| {
+            Some(Name(
+                layer.frozen_names + layer.names.find(text.as_bytes())?,
+            ))
+        })
+    }
+
+    pub(crate) fn spelling(&self, name: Name) -> &str {
+        let bytes = self
+            .layers()
+            .find_map(|layer| Some(&layer.names[name.0.checked_sub(layer.frozen_names)?]));
+        bytes
+            .and_then(|bytes| str::from_utf8(bytes).ok())
+            .expect("names are interned from text")
+    }
+
+    /// How many names there are: a bound on every [`Name::get`].
+    pub(crate) fn name_count(&self) -> u32 {
+        self.frozen_names + handle(self.names.len()).expect("names are counted in handles")
+    }
+
+    pub(crate) fn mark(&self) -> Mark {
+        Mark {
+            nodes: self.len(),
+            names: self.name_count() as usize,
+        }
+    }
+
+    /// Forgets the terms and names made since `mark`, in time proportional to their number.
+    pub(crate) fn rollback(&mut self, mark: Mark) {
+        let keep = mark.nodes - self.frozen_nodes;
+        if keep == 0 {
+            self.table.clear();
+        } else {
+            for own in (keep..self.nodes.len()).rev() {
+                let children = self.nodes[own].children;
+                let slot = Some(self.frozen_nodes + own);
+                match self.own_mut(younger(children)) {
+                    Some(child) if child.first_parent.and_then(TermId::slot) == slot => {
+                        child.first_parent = None
+                    }
+                    Some(_) | None => self
+                        .table
+                        .remove(hash(children), |term| term.slot() == slot),
+                }
+            }
+        }
+        self.nodes.truncate(keep);
+        self.names.truncate(mark.names - self.frozen_names as usize);
+    }
+
+    /// Gives back the memory that rollbacks left unused.
+    pub(crate) fn trim(&mut self) {
+        self.nodes.trim();
+        self.names.trim();
+        self.table
+            .trim(|term| hash(own_children(&self.nodes, self.frozen_nodes, term)));
+    }
+
+    #[inline(always)]
+    fn intern(
+        &mut self,
+        children: Children,
+        facts: impl FnOnce(&Self) -> Facts,
+    ) -> Result<TermId, Stop> {
+        let child = younger(children);
+        let first_parent = self.own_mut(child).map(|child| child.first_parent);
+        let known = match first_parent {
+            Some(None) => None,
+            Some(Some(first))
+                if own_children(&self.nodes, self.frozen_nodes, first) == children =>
+            {
+                Some(first)
+            }
+            Some(Some(_)) => self.find_hashed(children),
+            None => self
+                .find_hashed(children)
+                .or_else(|| self.frozen.as_ref()?.find(children)),
+        };
+        if let Some(known) = known {
+            return Ok(known);
+        }
+        if self.len() == TermId::CAPACITY {
+            return Err(Stop::Handles);
+        }
+        let term = TermId::stored(handle(self.len())?, children.0.is_none());
+        let entry = Entry {
+            children,
+            facts: facts(self),
+            first_parent: None,
+        };
+        self.nodes.reserve(1)?;
+        match self.own_mut(child) {
+            Some(Entry {
+                first_parent: vacant @ None,
+                ..
+            }) => *vacant = Some(term),
+            Some(_) | None => {
+                let rehash = |term| hash(own_children(&self.nodes, self.frozen_nodes, term));
+                self.table.insert(hash(children), term, rehash)?;
+            }
+        }
+        self.nodes.push(entry)?;
+        Ok(term)
+    }
+
+    #[inline]
+    fn find_hashed(&self, children: Children) -> Option<TermId> {
+        self.table.find(hash(children), |term| {
+            own_children(&self.nodes, self.frozen_nodes, term) == children
+        })
+    }
+
+    /// Looks a node up without writing, as a frozen store must.
+    fn find(&self, children: Children) -> Option<TermId> {
+        let first = younger(children)
+            .slot()
+            .and_then(|slot| self.entry(slot).first_parent);
+        first
+            .filter(|first| {
+                first
+                    .slot()
+                    .is_some_and(|slot| self.entry(slot).children == children)
+            })
+            .or_else(|| self.layers().find_map(|layer| layer.find_hashed(children)))
+    }
+
+    /// The bounds check doubles as the test for a frozen node, which makes that test free.
+    #[inline(always)]
+    fn entry(&self, slot: usize) -> &Entry {
+        self.nodes
+            .get(slot.wrapping_sub(self.frozen_nodes))
+            .unwrap_or_else(|| self.frozen_entry(slot))
+    }
+
+    #[cold]
+    fn frozen_entry(&self, slot: usize) -> &Entry {
+        let entry = self
+            .layers()
+            .find_map(|layer| layer.nodes.get(slot.checked_sub(layer.frozen_nodes)?));
+        entry.expect("a term handle was used after its rollback, or with another store")
+    }
+
+    #[inline(always)]
+    fn own_mut(&mut self, term: TermId) -> Option<&mut Entry> {
+        self.nodes
+            .get_mut(term.slot()?.wrapping_sub(self.frozen_nodes))
+    }
+
+    /// This store, then those that it extends.
+    fn layers(&self) -> impl Iterator<Item = &Store> {
+        std::iter::successors(Some(self), |layer| layer.frozen.as_deref())
+    }
+}
+
+#[inline(always)]
+fn younger((fun, arg): Children) -> TermId {
+    fun.map_or(arg, |fun| fun.max(arg))
+}
+
+#[inline(always)]
+fn own_children(nodes: &[Entry], frozen_nodes: usize, parent: TermId) -> Children {
+    nodes[parent.slot().expect("a parent is stored") - frozen_nodes].children
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use rand_xoshiro::Xoshiro256PlusPlus;
+    use rand_xoshiro::rand_core::{RngCore, SeedableRng};
+
+    use super::*;
+    use crate::term::Index;
+
+    /// Builds random nodes, and holds the store to a plain map of them.
+    fn grow(
+        store: &mut Store,
+        model: &mut HashMap<Children, TermId>,
+        terms: &mut Vec<TermId>,
+        seed: u64,
+    ) {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        for _ in 0..300 {
+            let mut pick =
+                || terms[(rng.next_u32() as usize % terms.len()).min(rng.next_u32() as usize % 40)];
+            let (fun, arg) = (pick(), pick());
+            let fun = (rng.next_u32() % 3 > 0).then_some(fun);
+            let fresh = store.len();
+            let term = fun
+                .map_or_else(|| None, |fun| store.app(fun, arg).ok())
+                .or_else(|| store.lam(arg).ok());
+            let term = term.unwrap();
+            assert_eq!(
+                store.node(term),
+                fun.map_or(Node::Lam(arg), |fun| Node::App(fun, arg))
+            );
+            if let Some(known) = model.insert((fun, arg), term) {
+                assert_eq!(known, term, "seed {seed}");
+            } else {
+                assert_eq!(term.slot(), Some(fresh), "seed {seed}");
+                terms.push(term);
+            }
+        }
+    }
+
+    #[test]
+    fn interning_stays_exact_through_rollback_and_freezing() {
+        let budget = Budget::new(usize::MAX);
+        let mut store = Store::new(&budget);
+        let mut terms = vec![
+            TermId::var(Index::ZERO),
+            TermId::free(store.name("p").unwrap()),
+        ];
+        let mut model = HashMap::new();
+        for seed in 0..60 {
+            let mark = store.mark();
+            grow(&mut store, &mut model, &mut terms, seed);
+            if seed % 10 != 9 {
+                store.rollback(mark);
+                store.trim();
+                model.retain(|_, term| mark.covers(*term));
+                terms.retain(|&term| mark.covers(term));
+            } else if seed % 20 == 19 {
+                store = Store::extending(Arc::new(store), &budget);
+            }
+        }
+        let (p, q) = (store.name("p").unwrap(), store.name("q").unwrap());
+        assert_eq!(
+            (TermId::free(p), store.spelling(p), store.spelling(q)),
+            (terms[1], "p", "q")
+        );
+    }
+
+    #[test]
+    fn facts_summarize_the_term() {
+        let mut store = Store::new(&Budget::new(usize::MAX));
+        let far = TermId::var(Index::new(70).unwrap());
+        let id = store.lam(TermId::var(Index::ZERO)).unwrap();
+        let redex = store.app(id, far).unwrap();
+        let term = store.lam(redex).unwrap();
+        let (id, term) = (store.facts(id), store.facts(term));
+        assert!(id.is_closed() && id.is_normal() && id.index_bound() == 8 && id.size() == Some(2));
+        assert!(
+            term.loose() == 70 && !term.is_normal() && term.index_bound() > 70 && !term.has_names()
+        );
+    }
+}
