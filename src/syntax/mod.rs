@@ -1,0 +1,68 @@
+//! Text to handles and handles to text: one reader and one printer for each format.
+
+pub(crate) mod layout;
+pub(crate) mod lexer;
+mod print;
+mod read;
+
+pub(crate) use print::Printer;
+pub(crate) use read::Reader;
+
+/// A notation in which terms are read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Syntax {
+    /// Named variables, `let` and numerals: `let id = \x. x in id 2`.
+    #[default]
+    Lam,
+    /// John Tromp's dialect: digits are names, and a binding that mentions itself is recursive.
+    Tromp,
+    /// De Bruijn indices: `\\2 (2 1)`.
+    DeBruijn(IndexBase),
+    /// The binary λ-calculus, as the characters `0` and `1`.
+    Blc,
+    /// The binary λ-calculus, eight bits to a byte, highest first. Each term starts a new byte.
+    Blc8,
+}
+
+/// A notation in which terms are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// Named variables. α-equivalent terms give the same text.
+    #[default]
+    Lam,
+    /// As `Lam`, with repeated subterms named by `let`, so that its length follows the shared graph.
+    Let,
+    /// De Bruijn indices. Free names stay names.
+    DeBruijn(IndexBase),
+    /// The binary λ-calculus, as the characters `0` and `1`.
+    Blc,
+    /// The binary λ-calculus, eight bits to a byte, highest first, padded with zeros.
+    Blc8,
+    /// The exact number of nodes in the tree.
+    Size,
+    /// The number that a Church numeral stands for.
+    Number,
+    /// The shared graph for Graphviz, on one line.
+    Dot,
+}
+
+/// The de Bruijn index of the innermost binder.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum IndexBase {
+    /// The identity is `\0`.
+    Zero,
+    /// The identity is `\1`.
+    #[default]
+    One,
+}
+
+impl IndexBase {
+    fn get(self) -> u32 {
+        match self {
+            Self::Zero => 0,
+            Self::One => 1,
+        }
+    }
+}

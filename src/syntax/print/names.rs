@@ -1,0 +1,117 @@
+//! The names that printers make up, none of which clashes with a free name of the term.
+//!
+//! A binder is named by its level, so no two on a path are alike and nothing is captured.
+
+use super::sink::Sink;
+use crate::Stop;
+use crate::limits::Meter;
+use crate::term::{Node, Store, TermId};
+
+/// The three series of made-up names, each without the members that the term uses as free names.
+#[derive(Debug, Default)]
+pub(super) struct Names {
+    /// `a` to `z`, then `a1` to `z1`, and so on.
+    binders: Series,
+    /// `_1`, `_2`, …, for indices that point past the root.
+    loose: Series,
+    /// `T1`, `T2`, …, for subterms named by `let`.
+    shared: Series,
+    longest_free: usize,
+}
+
+/// For each member that is taken, in order: how many members that are not come before it.
+#[derive(Debug, Default)]
+struct Series(Vec<u32>);
+
+impl Series {
+    fn seal(&mut self) {
+        self.0.sort_unstable();
+        self.0
+            .iter_mut()
+            .zip(0..)
+            .for_each(|(taken, before)| *taken -= before);
+    }
+
+    /// The `n`th member that is not taken, from 0.
+    #[inline(always)]
+    fn nth(&self, n: u32) -> u32 {
+        #[expect(
+            clippy::cast_possible_truncation,
+            reason = "there are fewer names than handles"
+        )]
+        let skipped = self.0.partition_point(|&free_before| free_before <= n) as u32;
+        n + skipped
+    }
+}
+
+impl Names {
+    pub(super) fn of(store: &Store, term: TermId, meter: &mut Meter) -> Result<Self, Stop> {
+        let mut names = Self::default();
+        if store.facts(term).has_names() {
+            store.walk(term, meter, |term, _| {
+                if let Node::Free(name) = store.node(term) {
+                    names.take(store.spelling(name));
+                }
+                Ok(store.facts(term).has_names())
+            })?;
+            [&mut names.binders, &mut names.loose, &mut names.shared]
+                .into_iter()
+                .for_each(Series::seal);
+        }
+        Ok(names)
+    }
+
+    fn take(&mut self, name: &str) {
+        self.longest_free = self.longest_free.max(name.len());
+        let Some((first, digits)) = name.split_at_checked(1) else {
+            return;
+        };
+        let number = digits
+            .parse::<u32>()
+            .ok()
+            .filter(|_| !digits.starts_with('0'));
+        match (first.as_bytes()[0], number) {
+            (letter @ b'a'..=b'z', _) if digits.is_empty() => {
+                self.binders.0.push((letter - b'a').into())
+            }
+            (letter @ b'a'..=b'z', Some(round)) => self.binders.0.extend(
+                round
+                    .checked_mul(26)
+                    .and_then(|n| n.checked_add((letter - b'a').into())),
+            ),
+            (b'_', Some(number)) => self.loose.0.push(number - 1),
+            (b'T', Some(number)) => self.shared.0.push(number - 1),
+            _ => {}
+        }
+    }
+
+    /// A bound on the bytes of any name or index.
+    pub(super) fn longest(&self) -> u64 {
+        self.longest_free.max(11) as u64
+    }
+
+    #[inline(always)]
+    pub(super) fn binder(&self, level: u32, out: &mut impl Sink) {
+        let number = self.binders.nth(level);
+        out.put(&[b"abcdefghijklmnopqrstuvwxyz"[(number % 26) as usize]]);
+        if number >= 26 {
+            out.decimal(number / 26);
+        }
+    }
+
+    /// Writes the variable that is `index` under `depth` binders.
+    #[inline(always)]
+    pub(super) fn variable(&self, index: u32, depth: u32, out: &mut impl Sink) {
+        if index < depth {
+            self.binder(depth - 1 - index, out);
+        } else {
+            out.put(b"_");
+            out.decimal(self.loose.nth(index - depth) + 1);
+        }
+    }
+
+    pub(super) fn shared(&self, number: u32, out: &mut impl Sink) {
+        out.put(b"T");
+        out.decimal(self.shared.nth(number) + 1);
+    }
+}

@@ -1,0 +1,259 @@
+//! The readers. Each keeps its own stack, and interns a term as it goes, with no syntax tree between.
+
+mod blc;
+mod debruijn;
+mod lam;
+mod scope;
+
+use self::scope::{Meaning, Scope};
+use super::lexer::{Lexer, Token};
+use super::{Syntax, layout};
+use crate::arena::{Budget, Buffer};
+use crate::limits::Meter;
+use crate::term::{Store, TermId};
+use crate::{Diagnostic, Error, Stop};
+
+/// Reads items into a store. It holds the definitions in scope, and scratch space.
+///
+/// Definitions are handles: [`forget`](Self::forget) them before the store rolls back past them.
+#[derive(Debug)]
+pub(crate) struct Reader {
+    scope: Scope,
+    stack: Buffer<Frame>,
+    /// The values of the `let` bindings whose bodies are still being read.
+    values: Buffer<TermId>,
+}
+
+/// A construct whose end has not been read. `before` is the application that it will extend.
+#[derive(Clone, Copy, Debug)]
+enum Frame {
+    Paren {
+        before: Option<TermId>,
+        at: usize,
+    },
+    Lam {
+        before: Option<TermId>,
+        binders: u32,
+    },
+    /// The value of a binding, after `bound` others of the `let` that stands `at` this byte.
+    Binding {
+        before: Option<TermId>,
+        at: usize,
+        bound: u32,
+        name: scope::Symbol,
+        kind: lam::Binding,
+    },
+    LetBody {
+        before: Option<TermId>,
+        bound: u32,
+    },
+}
+
+impl Reader {
+    pub(crate) fn new(budget: &Budget) -> Self {
+        Self {
+            scope: Scope::new(budget),
+            stack: Buffer::new(budget),
+            values: Buffer::new(budget),
+        }
+    }
+
+    /// Reads all of `text` as one term. Packed BLC must have been unpacked to characters.
+    pub(crate) fn term(
+        &mut self,
+        store: &mut Store,
+        text: &str,
+        syntax: Syntax,
+        meter: &mut Meter,
+    ) -> Result<TermId, Error> {
+        self.scope.start_item();
+        self.read(store, Lexer::new(text), syntax, meter)
+    }
+
+    /// Reads the item `name = term`, which costs no β step where it is used.
+    ///
+    /// If the term is at fault, later uses of the name are errors too: reading them as a free
+    /// variable, or as an older definition, would give a wrong answer.
+    pub(crate) fn define(
+        &mut self,
+        store: &mut Store,
+        text: &str,
+        syntax: Syntax,
+        meter: &mut Meter,
+    ) -> Result<(), Error> {
+        let mut lexer = Lexer::new(text);
+        if !layout::is_definition(text) {
+            lexer.next();
+            let fault = Diagnostic::new("expected a definition")
+                .with_help("write `name = term`, or remove this item");
+            return Err(fault.at(lexer.span()).into());
+        }
+        self.scope.start_item();
+        lexer.next();
+        let name = self.scope.symbol(lexer.text())?;
+        let at = lexer.span();
+        lexer.next();
+        self.scope.guard(name)?;
+        let term = self.read(store, lexer, syntax, meter).and_then(|term| {
+            let open = Diagnostic::new("this definition has an index that points past its binders");
+            let open = || {
+                open.with_help("add the missing λ, or name the free variable")
+                    .at(at)
+                    .into()
+            };
+            if store.facts(term).is_closed() {
+                Ok(term)
+            } else {
+                Err(open())
+            }
+        });
+        self.scope.define(
+            name,
+            term.as_ref()
+                .map_or(Meaning::Broken, |&term| Meaning::Defined(term)),
+        )?;
+        term.map(|_| ())
+    }
+
+    /// Reads a text of definitions, up to the first fault, whose span counts from the start of `text`.
+    pub(crate) fn define_all(
+        &mut self,
+        store: &mut Store,
+        text: &str,
+        meter: &mut Meter,
+    ) -> Result<(), Error> {
+        layout::items(text).into_iter().try_for_each(|item| {
+            self.define(store, &text[item.clone()], Syntax::Lam, meter)
+                .map_err(|error| error.offset(item.start))
+        })
+    }
+
+    /// How many definitions have been read: a mark to [`forget`](Self::forget) back to.
+    pub(crate) fn definitions(&self) -> usize {
+        self.scope.definitions()
+    }
+
+    /// Undoes all but the first `keep` definitions.
+    pub(crate) fn forget(&mut self, keep: usize) {
+        self.scope.forget(keep);
+    }
+
+    /// Gives back scratch memory.
+    pub(crate) fn trim(&mut self) {
+        self.scope.trim();
+        self.stack = Buffer::new(self.stack.budget());
+        self.values = Buffer::new(self.stack.budget());
+    }
+
+    fn read(
+        &mut self,
+        store: &mut Store,
+        lexer: Lexer,
+        syntax: Syntax,
+        meter: &mut Meter,
+    ) -> Result<TermId, Error> {
+        self.stack.clear();
+        self.values.clear();
+        match syntax {
+            Syntax::Lam | Syntax::Tromp => {
+                lam::read(self, store, lexer, syntax == Syntax::Tromp, meter)
+            }
+            Syntax::DeBruijn(base) => debruijn::read(self, store, lexer, base, meter),
+            Syntax::Blc | Syntax::Blc8 => blc::read(&mut self.stack, store, lexer, meter),
+        }
+    }
+
+    /// Ends the λs and `let` bodies on top of the stack, all of which extend as far as `term`.
+    #[inline(always)]
+    fn close(&mut self, store: &mut Store, mut term: TermId, named: bool) -> Result<TermId, Stop> {
+        loop {
+            let (before, binders) = match self.stack.last() {
+                Some(&Frame::Lam { before, binders }) => {
+                    for _ in 0..binders {
+                        term = store.lam(term)?;
+                    }
+                    (before, binders)
+                }
+                Some(&Frame::LetBody { before, bound }) => {
+                    for _ in 0..bound {
+                        let fun = store.lam(term)?;
+                        term = store
+                            .app(fun, self.values.pop().expect("each binding left its value"))?;
+                    }
+                    (before, bound)
+                }
+                Some(Frame::Paren { .. } | Frame::Binding { .. }) | None => return Ok(term),
+            };
+            self.stack.pop();
+            if named {
+                self.scope.unbind(binders);
+            }
+            term = extend(store, before, term)?;
+        }
+    }
+}
+
+/// Applies what has been read of an application so far, if anything, to one more term.
+#[inline(always)]
+fn extend(store: &mut Store, before: Option<TermId>, term: TermId) -> Result<TermId, Stop> {
+    before.map_or(Ok(term), |fun| store.app(fun, term))
+}
+
+/// The fault of a `token` that closes nothing, or not what is open.
+#[cold]
+fn mismatched(lexer: &Lexer, token: Token, open: Option<Frame>) -> Error {
+    let (message, help, span) = match (open, token) {
+        (Some(Frame::Paren { at, .. }), _) => (
+            "this `(` is never closed",
+            "add a `)`, and indent any lines that the term goes on to",
+            at..at + 1,
+        ),
+        (Some(Frame::Binding { at, .. }), _) => (
+            "this `let` has no `in`",
+            "end its bindings with `in` and a term",
+            at..at + 3,
+        ),
+        (_, Token::Close) => (
+            "this `)` closes nothing",
+            "remove it, or add a `(` before it",
+            lexer.span(),
+        ),
+        (_, Token::In) => (
+            "this `in` has no `let`",
+            "remove it, or add `let name = term` before it",
+            lexer.span(),
+        ),
+        _ => (
+            "`;` only separates the bindings of a `let`",
+            "remove it; each definition or term starts a new line",
+            lexer.span(),
+        ),
+    };
+    Diagnostic::new(message).with_help(help).at(span).into()
+}
+
+/// The fault of using a name whose definition could not be read.
+#[cold]
+fn broken(lexer: &Lexer) -> Error {
+    let message = format!(
+        "`{}` cannot be used, because its definition failed",
+        super::lexer::abbreviate(lexer.text())
+    );
+    Diagnostic::new(message)
+        .with_help("mend the definition first")
+        .at(lexer.span())
+        .into()
+}
+
+/// The fault of a definition that mentions its own name.
+#[cold]
+fn recursive(lexer: &Lexer) -> Error {
+    let name = super::lexer::abbreviate(lexer.text());
+    let help = format!(
+        "for recursion write `let rec {name} = … in {name}`; otherwise rename one of the two"
+    );
+    Diagnostic::new(format!("the definition of `{name}` mentions its own name"))
+        .with_help(help)
+        .at(lexer.span())
+        .into()
+}
