@@ -1,0 +1,3 @@
+//! The slow, literal semantics, written to be checked against their papers by eye.
+
+pub(crate) mod reference;

@@ -1,0 +1,15 @@
+//! The binary, run as users run it. These are one test program, so that they are linked once.
+
+mod batch;
+mod bench;
+mod census;
+mod compile;
+mod data;
+mod formats;
+mod generate;
+mod harness;
+mod manual;
+mod norm;
+mod repl;
+mod trace;
+mod tyc;
