@@ -120,7 +120,7 @@ pub enum Stop {
     Memory,
     /// It needs more nodes, or a larger index, than a 32-bit handle can name.
     Handles,
-    /// The term is deeper than the literal semantics, which recurse, will go.
+    /// A redex lies under more than 10,000 nodes, which is as deep as the reference semantics go.
     Depth,
     /// Its text would be longer than [`Limits::output`].
     Output,
