@@ -1,1 +1,4 @@
 //! Generated terms.
+
+#[cfg(test)]
+pub(crate) mod specimen;
