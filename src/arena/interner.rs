@@ -2,6 +2,7 @@
 //!
 //! An interner's length is its mark, and `truncate` rolls back to one.
 
+use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::ops::Index;
 
@@ -68,7 +69,6 @@ impl<T: Copy> Index<u32> for Interner<T> {
 }
 
 /// Interns sequences. For text from the input, `S` is the keyed `RandomState`.
-#[derive(Debug)]
 pub(crate) struct ListInterner<T: Copy, S = FxBuildHasher> {
     items: Buffer<T>,
     /// Where each list ends in `items`. It starts where the one before it ends.
@@ -154,6 +154,12 @@ impl<T: Copy + Eq + Hash, S: BuildHasher + Default> ListInterner<T, S> {
         items.trim();
         ends.trim();
         table.trim(|id| hasher.hash_one(list(items, ends, id as usize)));
+    }
+}
+
+impl<T: Copy, S> fmt::Debug for ListInterner<T, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "ListInterner({})", self.ends.len())
     }
 }
 

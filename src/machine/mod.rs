@@ -209,7 +209,7 @@ impl<'a, 'limits> Run<'a, 'limits> {
     /// does normalize.
     const STEPS_PER_EFFORT: u64 = 512;
     /// A term that has met a limit has nothing to lose, and gets this much more effort.
-    const LAST_EFFORT: u64 = 2_000;
+    const LAST_EFFORT: u64 = 4_096;
 
     /// A run that looks for no proof of divergence.
     pub(crate) fn new(
@@ -224,17 +224,21 @@ impl<'a, 'limits> Run<'a, 'limits> {
             root,
             strategy,
             prover: None,
-            next_proof: 1 << 14,
+            next_proof: 1 << 15,
         }
     }
 
     /// To be called every few thousand steps: looks at the clock, and now and then for a proof.
     pub(crate) fn poll(&mut self) -> Result<(), Stop> {
         self.meter.poll()?;
-        let steps = self.meter.steps();
-        if steps >= self.next_proof {
-            self.next_proof = steps.saturating_mul(Self::BACKOFF);
-            if self.proves(steps / Self::STEPS_PER_EFFORT) {
+        if self.meter.steps() >= self.next_proof {
+            let effort = self.next_proof / Self::STEPS_PER_EFFORT;
+            self.next_proof = if effort < Prover::MAX_EFFORT {
+                self.next_proof * Self::BACKOFF
+            } else {
+                u64::MAX
+            };
+            if self.proves(effort) {
                 return Err(Stop::Diverges);
             }
         }
