@@ -4,20 +4,40 @@ mod bench;
 mod census;
 mod compile;
 mod convert;
+mod distinct;
+mod drive;
 mod eq;
 mod generate;
+mod indexed;
+mod input;
+mod interrupt;
+mod lines;
 mod norm;
+mod options;
+mod output;
+mod progress;
 mod repl;
+mod report;
+mod resume;
 mod trace;
 mod tyc;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
+
+const EXAMPLES: &str = r"Examples:
+  knorm norm -e '(\x y. x) a b'
+  knorm norm --prelude -e 'mul 6 7' --to number
+  knorm eq -e '2 2' -e 4
+  knorm gen --count 1000 --size 20..60 --seed 1 | knorm norm --max-steps 1e5 --json
+
+Exit codes: 0 success; 1 a negative answer; 2 bad usage or input; 3 a term diverged or met a limit.";
 
 /// A fast, exact normalizer for the λ-calculus
 #[derive(Debug, Parser)]
-#[command(name = "knorm", version)]
+#[command(name = "knorm", version, after_help = EXAMPLES)]
 enum Command {
     /// Normalize terms
     Norm(norm::Args),
@@ -39,6 +59,12 @@ enum Command {
     Compile(compile::Args),
     /// Reduce terms interactively
     Repl(repl::Args),
+    /// Print a script that completes these commands in a shell
+    #[command(after_help = "Example:\n  source <(knorm completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 /// How a command ended. Of several, the greatest decides.
@@ -50,16 +76,54 @@ enum Exit {
     /// Some term diverged or met a limit.
     Unanswered,
     BadInput,
+    Interrupted,
 }
 
-/// What ends a command early, with a message that says what to change.
+impl Exit {
+    fn code(self) -> u8 {
+        match self {
+            Self::Success => 0,
+            Self::Negative => 1,
+            Self::BadInput => 2,
+            Self::Unanswered => 3,
+            Self::Interrupted => 130,
+        }
+    }
+}
+
+/// What ends a command early.
 #[derive(Debug)]
-struct Failure(String);
+enum Failure {
+    /// The message says what to change.
+    Message(String),
+    /// Whoever was reading the output has had enough.
+    ClosedPipe,
+}
 
 impl Failure {
     fn new(message: impl Into<String>) -> Self {
-        Self(message.into())
+        Self::Message(message.into())
     }
+}
+
+/// For the errors of inputs and outputs, which name their file.
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        if error.kind() == io::ErrorKind::BrokenPipe {
+            Self::ClosedPipe
+        } else {
+            Self::new(error.to_string())
+        }
+    }
+}
+
+fn complete(shell: clap_complete::Shell) -> Result<Exit, Failure> {
+    // The generator panics when a write fails, so it writes to memory.
+    let (mut script, mut output) = (Vec::new(), output::Output::stdout());
+    clap_complete::generate(shell, &mut Command::command(), "knorm", &mut script);
+    output.write_all(&script)?;
+    output.finish()?;
+    Ok(Exit::Success)
 }
 
 /// Runs the command that the process's arguments name.
@@ -75,15 +139,16 @@ pub fn main() -> ExitCode {
         Command::Tyc(args) => tyc::run(args),
         Command::Compile(args) => compile::run(args),
         Command::Repl(args) => repl::run(args),
+        Command::Completions { shell } => complete(shell),
     };
-    let exit = result.unwrap_or_else(|Failure(message)| {
-        eprintln!("error: {message}");
-        Exit::BadInput
-    });
-    ExitCode::from(match exit {
-        Exit::Success => 0,
-        Exit::Negative => 1,
-        Exit::BadInput => 2,
-        Exit::Unanswered => 3,
-    })
+    let exit = match result {
+        _ if interrupt::is_raised() => Exit::Interrupted,
+        Ok(exit) => exit,
+        Err(Failure::ClosedPipe) => Exit::Success,
+        Err(Failure::Message(message)) => {
+            report::say(&format!("error: {message}\n"));
+            Exit::BadInput
+        }
+    };
+    exit.code().into()
 }

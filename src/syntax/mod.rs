@@ -8,6 +8,10 @@ mod read;
 pub(crate) use print::Printer;
 pub(crate) use read::Reader;
 
+/// The definitions of `--prelude`: booleans, pairs, numerals and lists.
+#[cfg(feature = "cli")]
+pub(crate) const PRELUDE: &str = include_str!("prelude.lam");
+
 /// A notation in which terms are read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -1,0 +1,37 @@
+//! The division of a run into disjoint parts.
+
+use std::str::FromStr;
+
+/// One of `N` parts, which holds every `N`th index. It is written `K/N`, with `K` from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Shard {
+    /// The first index that it holds: `K - 1`.
+    pub(crate) first: u64,
+    /// `N`.
+    pub(crate) stride: u64,
+}
+
+impl Shard {
+    pub(crate) const WHOLE: Self = Self {
+        first: 0,
+        stride: 1,
+    };
+
+    pub(crate) fn holds(self, index: u64) -> bool {
+        index % self.stride == self.first
+    }
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse = || {
+            let (part, parts) = text.split_once('/')?;
+            let first = part.parse::<u64>().ok()?.checked_sub(1)?;
+            let stride = parts.parse().ok()?;
+            (first < stride).then_some(Self { first, stride })
+        };
+        parse().ok_or("write K/N, with K from 1 to N, such as 1/4")
+    }
+}

@@ -1,0 +1,322 @@
+//! The options that name inputs, and simple ways to read them for commands that run no batch.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::ValueEnum;
+
+use super::options::parse_index_base;
+use super::report::{self, Place};
+use super::{Exit, Failure, interrupt};
+use crate::batch::input::{Bytes, Input, Next, Origin};
+use crate::batch::items::{Item, Items, Rules};
+use crate::batch::json::Record;
+use crate::batch::tasks::Inputs;
+use crate::limits::Meter;
+use crate::syntax::layout::{self, Layout};
+use crate::syntax::{PRELUDE, Reader};
+use crate::term::{Store, TermId};
+use crate::{Error, IndexBase, Limits, Syntax};
+
+/// The file name that stands for a standard stream.
+pub(super) const STDIN: &str = "-";
+
+/// Files and `-e`, in any language.
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct SourceArgs {
+    /// Files to read; none, or `-`, is standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Text to read, after any files; may be repeated
+    #[arg(short, long, value_name = "TERM")]
+    expr: Vec<String>,
+}
+
+impl SourceArgs {
+    /// The files that will be read, with `-` for standard input.
+    pub(super) fn paths(&self) -> Vec<&Path> {
+        if self.files.is_empty() && self.expr.is_empty() {
+            return vec![Path::new(STDIN)];
+        }
+        self.files.iter().map(PathBuf::as_path).collect()
+    }
+
+    /// How many inputs were named.
+    pub(super) fn count(&self) -> usize {
+        self.files.len() + self.expr.len()
+    }
+
+    /// Each file, then each `-e`. The latter share their definitions.
+    pub(super) fn inputs(&self) -> Result<Vec<Input>, Failure> {
+        let paths = self.paths();
+        if paths.iter().filter(|&&path| path == STDIN).count() > 1 {
+            return Err(Failure::new(
+                "standard input can be read once; give `-` once",
+            ));
+        }
+        let texts = self.expr.iter().zip(1..).map(|(text, number)| {
+            if layout::items(text).is_empty() {
+                return Err(Failure::new(
+                    "`-e` was given no term; quote one, as in -e '\\x. x'",
+                ));
+            }
+            let name = match self.expr.len() {
+                1 => "<-e>".into(),
+                _ => format!("<-e {number}>"),
+            };
+            Ok(Input {
+                continues: number > 1,
+                ..Input::of_text(name, text)
+            })
+        });
+        paths.into_iter().map(open).chain(texts).collect()
+    }
+}
+
+/// Inputs that divide into items, in any language.
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct ItemArgs {
+    #[command(flatten)]
+    pub(super) sources: SourceArgs,
+    /// How a file divides into items
+    #[arg(long, value_enum, default_value_t)]
+    layout: LayoutName,
+    /// A file of definitions that are in scope everywhere; may be repeated
+    #[arg(long, value_name = "FILE")]
+    defs: Vec<PathBuf>,
+}
+
+impl ItemArgs {
+    /// Every file that will be read, with `-` for standard input.
+    pub(super) fn paths(&self) -> Vec<&Path> {
+        let defs = self.defs.iter().map(PathBuf::as_path);
+        defs.chain(self.sources.paths()).collect()
+    }
+
+    pub(super) fn inputs(&self) -> Result<Inputs, Failure> {
+        let mut items = self.sources.inputs()?;
+        for input in &mut items {
+            input.layout = match self.layout {
+                LayoutName::Auto => Layout::Auto,
+                LayoutName::Lines => Layout::Lines,
+                LayoutName::Single => Layout::Single,
+            };
+        }
+        let definitions = self.defs.iter().map(|path| open(path));
+        Ok(Inputs {
+            definitions: definitions.collect::<Result<_, _>>()?,
+            items,
+        })
+    }
+
+    /// All that bears on the answers, apart from the contents of files.
+    pub(super) fn fingerprint(&self) -> String {
+        format!("{:?}", (self.layout, self.defs.len(), &self.sources.expr))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, ValueEnum)]
+enum LayoutName {
+    /// An unindented line starts an item, unless the last one is plainly unfinished
+    #[default]
+    Auto,
+    /// One item a line
+    Lines,
+    /// One item a file
+    Single,
+}
+
+/// Inputs of λ-terms.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub(super) struct TermArgs {
+    #[command(flatten)]
+    pub(super) items: ItemArgs,
+    /// Define booleans, pairs, numerals and lists
+    #[arg(long)]
+    prelude: bool,
+    /// The notation of the input [default: by the extension, else lam]
+    #[arg(long, value_enum, value_name = "SYNTAX")]
+    from: Option<SyntaxName>,
+    /// The de Bruijn index of the innermost binder, in input and output
+    #[arg(long, value_name = "0|1", default_value = "1", value_parser = parse_index_base)]
+    pub(super) index_base: IndexBase,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum SyntaxName {
+    /// Named variables, `let` and numerals
+    Lam,
+    /// John Tromp's dialect: one term a file, with recursive `let`
+    Tromp,
+    /// De Bruijn indices
+    Debruijn,
+    /// The binary λ-calculus, as `0` and `1`
+    Blc,
+    /// The binary λ-calculus, packed into bytes
+    Blc8,
+    /// One JSON object a line, with a `term` and an optional `id`
+    Jsonl,
+}
+
+impl TermArgs {
+    /// Every file that will be read, with `-` for standard input.
+    pub(super) fn paths(&self) -> Vec<&Path> {
+        self.items.paths()
+    }
+
+    pub(super) fn inputs(&self) -> Result<Inputs, Failure> {
+        let mut inputs = self.items.inputs()?;
+        for Input { origin, .. } in &mut inputs.items {
+            origin.json |= self.from == Some(SyntaxName::Jsonl);
+            origin.syntax = match self.from {
+                None | Some(SyntaxName::Jsonl) => origin.syntax,
+                Some(SyntaxName::Lam) => Syntax::Lam,
+                Some(SyntaxName::Tromp) => Syntax::Tromp,
+                Some(SyntaxName::Debruijn) => Syntax::DeBruijn(self.index_base),
+                Some(SyntaxName::Blc) => Syntax::Blc,
+                Some(SyntaxName::Blc8) => Syntax::Blc8,
+            };
+        }
+        for input in inputs.definitions.iter_mut().chain(&mut inputs.items) {
+            if let Syntax::DeBruijn(base) = &mut input.origin.syntax {
+                *base = self.index_base;
+            }
+        }
+        if self.prelude {
+            let prelude = Input::of_text("<prelude>", PRELUDE);
+            inputs.definitions.insert(0, prelude);
+        }
+        Ok(inputs)
+    }
+
+    /// All that bears on the answers, apart from the contents of files.
+    pub(super) fn fingerprint(&self) -> String {
+        let own = (self.prelude, self.from, self.index_base);
+        format!("{} {own:?}", self.items.fingerprint())
+    }
+
+    /// Calls `visit` on each term in turn, or on the error that stands in its place. Faulty
+    /// definitions are reported here. Whatever `visit` adds to the store is forgotten after it.
+    pub(super) fn for_each_term(
+        &self,
+        store: &mut Store,
+        limits: &Limits,
+        mut visit: impl FnMut(&mut Store, Result<TermId, Error>, Place) -> Result<Exit, Failure>,
+    ) -> Result<Exit, Failure> {
+        let Inputs { definitions, items } = self.inputs()?;
+        let (mut reader, mut exit) = (Reader::new(store.budget()), Exit::Success);
+        let (global, mut in_scope) = (definitions.len(), 0);
+        for (number, input) in definitions.into_iter().chain(items).enumerate() {
+            if number <= global {
+                in_scope = reader.definitions();
+            } else if !input.continues {
+                reader.forget(in_scope);
+            }
+            for_each_item(input, limits, |origin, item| {
+                let record = origin.json.then(|| Record::parse(&item.text)?.term());
+                let (text, flaw) = match record.transpose() {
+                    Ok(term) => (term.unwrap_or(item.text.as_str().into()), None),
+                    Err(fault) => (item.text.as_str().into(), Some(fault.into())),
+                };
+                let place = Place {
+                    name: &origin.name,
+                    line: item.notes.line,
+                    text: &text,
+                };
+                let flaw = item.notes.flaw.map(Error::from).or(flaw);
+                let meter = &mut Meter::new(limits);
+                exit = exit.max(if number < global || item.notes.is_definition {
+                    let defined = reader.define(store, &text, origin.syntax, meter);
+                    let error = flaw.or(defined.err());
+                    error.map_or(Exit::Success, |it| report::complain(&it, place, limits))
+                } else {
+                    let mark = store.mark();
+                    let read = || reader.term(store, &text, origin.syntax, meter);
+                    let term = flaw.map_or_else(read, Err);
+                    let exit = visit(store, term, place)?;
+                    store.rollback(mark);
+                    exit
+                });
+                Ok(())
+            })?;
+        }
+        Ok(exit)
+    }
+}
+
+/// Calls `visit` on each item of `input`, until Ctrl-C.
+pub(super) fn for_each_item(
+    input: Input,
+    limits: &Limits,
+    mut visit: impl FnMut(&Origin, &mut Item) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let rules = Rules {
+        is_definition: layout::is_definition,
+        memory: limits.memory,
+    };
+    let mut items = Items::open(input, rules)?;
+    while !interrupt::is_raised() {
+        match items.advance(Duration::from_millis(20))? {
+            Next::Ready(()) => visit(&items.origin().clone(), items.item())?,
+            Next::Pending => {}
+            Next::End => break,
+        }
+    }
+    Ok(())
+}
+
+/// All of `input` as one text with LF line ends, in which lines keep their numbers. Lines that are
+/// only a comment are left empty.
+pub(super) fn read_whole(input: Input, limits: &Limits) -> Result<String, Failure> {
+    let (mut whole, layout) = (String::new(), Layout::Single);
+    for_each_item(Input { layout, ..input }, limits, |origin, item| {
+        if let Some(flaw) = item.notes.flaw {
+            let message = report::message(&flaw.into(), limits);
+            return Err(Failure::new(format!("{}: {message}", origin.name)));
+        }
+        whole.extend((1..item.notes.line).map(|_| '\n'));
+        whole += &item.text;
+        Ok(())
+    })?;
+    Ok(whole)
+}
+
+/// The input at `path`, or standard input for `-`. A file that cannot be read is refused now.
+pub(super) fn open(path: &Path) -> Result<Input, Failure> {
+    if path == STDIN {
+        if io::stdin().is_terminal() {
+            report::say("note: reading standard input; end it with Ctrl-D, or see `--help`\n");
+        }
+        let stream = |_| Bytes::Stream(Box::new(io::stdin()));
+        let bytes = stdin_file().map_or_else(stream, Bytes::of_file);
+        return Ok(Input::new("<stdin>", bytes));
+    }
+    let name = path.display().to_string();
+    let problem = match path.metadata() {
+        Ok(it) if it.is_dir() => format!("it is a directory; name its files, as in {name}/*"),
+        Ok(it) => match it.is_file().then(|| File::open(path)) {
+            Some(Err(error)) => error.to_string(),
+            _ => return Ok(Input::of_path(path)),
+        },
+        Err(_) if name.contains(['\\', 'λ', '(', ' ']) => {
+            "there is no such file; to give a term, put `-e` before it".into()
+        }
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            "there is no such file; check its name".into()
+        }
+        Err(error) => error.to_string(),
+    };
+    Err(Failure::new(format!("cannot read {name}: {problem}")))
+}
+
+/// Standard input as a file, so that it can be asked what it is.
+pub(super) fn stdin_file() -> io::Result<File> {
+    #[cfg(unix)]
+    let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
+    #[cfg(windows)]
+    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
+    handle.map(File::from)
+}

@@ -1,0 +1,192 @@
+//! Standard output or the file of `-o`: buffered, never an input, and with errors that name it.
+
+use std::fs::{File, Metadata};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::Failure;
+use super::input::{STDIN, stdin_file};
+use super::resume::Journal;
+
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct OutputArgs {
+    /// Write to this file, and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl OutputArgs {
+    /// Opens the output, unless it is one of `inputs`, among which `-` is standard input.
+    pub(super) fn open(&self, inputs: &[&Path]) -> Result<Output, Failure> {
+        let Some(path) = self.path() else {
+            return Ok(Output::stdout());
+        };
+        let file = create(path, inputs)?;
+        if path.is_file() {
+            file.set_len(0).map_err(|error| unwritable(path, &error))?;
+        }
+        Ok(Output::new(path, file, None))
+    }
+
+    pub(super) fn path(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| *path != STDIN)
+    }
+}
+
+/// `-o` and `--resume`, for a command that may run long.
+#[derive(Clone, Debug, clap::Args)]
+pub(super) struct ResumableArgs {
+    #[command(flatten)]
+    pub(super) output: OutputArgs,
+    /// Go on from where an earlier run into the file of `-o` was stopped
+    #[arg(long, requires = "output")]
+    resume: bool,
+}
+
+impl ResumableArgs {
+    /// Opens the output, and gives the progress of the last checkpoint, or else the default.
+    ///
+    /// `options` must differ between any two runs on the same `inputs` that write different bytes.
+    pub(super) fn open<P: Default + DeserializeOwned>(
+        &self,
+        inputs: &[&Path],
+        options: &str,
+    ) -> Result<(Output, P), Failure> {
+        match self.output.path() {
+            Some(path) if path.is_file() || !path.exists() => {
+                let file = create(path, inputs)?;
+                let (journal, progress) = Journal::open(path, &file, inputs, options, self.resume)?;
+                Ok((Output::new(path, file, Some(journal)), progress))
+            }
+            _ if self.resume => Err(Failure::new("`--resume` needs a regular file after `-o`")),
+            _ => Ok((self.output.open(inputs)?, P::default())),
+        }
+    }
+}
+
+/// Where answers go. With `?`, a closed pipe ends the command quietly, and any other error loudly.
+pub(super) struct Output {
+    name: PathBuf,
+    writer: BufWriter<Box<dyn Write + Send>>,
+    journal: Option<Journal>,
+    is_terminal: bool,
+}
+
+impl Output {
+    pub(super) fn stdout() -> Self {
+        Self::new(Path::new("standard output"), io::stdout(), None)
+    }
+
+    fn new<W>(name: &Path, to: W, journal: Option<Journal>) -> Self
+    where
+        W: Write + IsTerminal + Send + 'static,
+    {
+        Self {
+            name: name.into(),
+            is_terminal: to.is_terminal(),
+            writer: BufWriter::with_capacity(16 << 10, Box::new(to)),
+            journal,
+        }
+    }
+
+    pub(super) fn is_terminal(&self) -> bool {
+        self.is_terminal
+    }
+
+    /// Whether checkpoints are kept.
+    pub(super) fn is_resumable(&self) -> bool {
+        self.journal.is_some()
+    }
+
+    /// Notes that a run may go on from `progress` and the bytes written so far. It is cheap to call
+    /// often: a few a second are saved.
+    pub(super) fn checkpoint(&mut self, progress: &impl Serialize) -> io::Result<()> {
+        if self.journal.as_ref().is_some_and(Journal::is_due) {
+            self.pause(progress)?;
+        }
+        Ok(())
+    }
+
+    /// Flushes, and saves a checkpoint now. A run that is interrupted ends with this.
+    pub(super) fn pause(&mut self, progress: &impl Serialize) -> io::Result<()> {
+        self.flush()?;
+        self.journal.as_mut().map_or(Ok(()), |it| it.save(progress))
+    }
+
+    /// Ends a complete output. Dropping it instead would hide a full disk.
+    pub(super) fn finish(mut self) -> io::Result<()> {
+        self.flush()?;
+        self.journal.map_or(Ok(()), Journal::finish)
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let new = self
+            .journal
+            .as_mut()
+            .map_or(Ok(bytes), |it| it.admit(bytes))?;
+        let written = self.writer.write_all(new);
+        written.map_err(|error| unwritable(&self.name, &error))?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let flushed = self.writer.flush();
+        flushed.map_err(|error| unwritable(&self.name, &error))
+    }
+}
+
+pub(super) fn unwritable(path: &Path, error: &io::Error) -> io::Error {
+    let advice = match error.kind() {
+        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "; free some space",
+        io::ErrorKind::NotFound => "; make its directory first",
+        io::ErrorKind::IsADirectory => "; name a file in it",
+        _ => "",
+    };
+    let message = format!("cannot write {}: {error}{advice}", path.display());
+    io::Error::new(error.kind(), message)
+}
+
+/// Opens `path` for appending, with its contents as they are.
+fn create(path: &Path, inputs: &[&Path]) -> Result<File, Failure> {
+    if inputs.iter().any(|input| is_same_file(input, path)) {
+        return Err(Failure::new(format!(
+            "{} is an input, and writing would destroy it; give `-o` another file",
+            path.display()
+        )));
+    }
+    let file = File::options().append(true).create(true).open(path);
+    Ok(file.map_err(|error| unwritable(path, &error))?)
+}
+
+/// Whether `input` is the regular file `output`, under any name.
+pub(super) fn is_same_file(input: &Path, output: &Path) -> bool {
+    let source = if input == STDIN {
+        stdin_file().and_then(|file| file.metadata())
+    } else {
+        input.metadata()
+    };
+    let (Ok(source), Ok(target)) = (source, output.metadata()) else {
+        return false;
+    };
+    target.is_file()
+        && match identity(&source).zip(identity(&target)) {
+            Some((source, target)) => source == target,
+            None => input.canonicalize().ok() == output.canonicalize().ok(),
+        }
+}
+
+#[cfg(unix)]
+fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    Some((metadata.dev(), metadata.ino()))
+}
+
+#[cfg(not(unix))]
+fn identity(_: &Metadata) -> Option<(u64, u64)> {
+    None
+}
