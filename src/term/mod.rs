@@ -18,5 +18,5 @@ pub(crate) use facts::Facts;
 pub(crate) use handle::{Depth, Index, Level, Name, Node, TermId};
 pub(crate) use loose::LeastLoose;
 pub(crate) use rewrite::{Shifter, substitute};
-pub(crate) use size::size;
+pub(crate) use size::{Sum, add_up, size};
 pub(crate) use store::{Mark, Store};

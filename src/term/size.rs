@@ -12,9 +12,14 @@ pub(crate) fn size(store: &Store, term: TermId, meter: &mut Meter) -> Result<Big
     if let Some(size) = store.facts(term).size() {
         return Ok(size.into());
     }
-    // A tower of n doublings has sizes of n bits, which would be quadratic to hold all at once.
-    // So the sum goes one 64-bit digit at a time, children first, and each node keeps its carry.
-    let mut sums = huge_nodes(store, term, meter)?;
+    add_up(&mut huge_nodes(store, term, meter)?, meter)
+}
+
+/// The size of the last of `sums`, which come children first.
+///
+/// A tower of n doublings has sizes of n bits, which would be quadratic to hold all at once.
+/// So the sum goes one 64-bit digit at a time, and each node keeps its carry.
+pub(crate) fn add_up(sums: &mut [Sum], meter: &mut Meter) -> Result<BigUint, Stop> {
     let mut digits = Vec::new();
     loop {
         for at in 0..sums.len() {
@@ -49,11 +54,11 @@ pub(crate) fn size(store: &Store, term: TermId, meter: &mut Meter) -> Result<Big
 
 /// A node too large for its cached size, part-way through the long addition.
 #[derive(Clone, Copy)]
-struct Sum {
-    digit: u64,
+pub(crate) struct Sum {
+    pub(crate) digit: u64,
     /// At first, the node itself and its small children.
-    carry: u64,
-    huge_children: [Option<u32>; 2],
+    pub(crate) carry: u64,
+    pub(crate) huge_children: [Option<u32>; 2],
 }
 
 /// The nodes under `root` whose cached size has saturated, children first.

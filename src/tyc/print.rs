@@ -1,0 +1,399 @@
+//! The printer. A constructor that cannot be printed is refused before its first byte is written.
+//!
+//! One loop runs twice: first to measure the text and to learn which names the parameters must
+//! avoid, then to write it. A short text is kept from the first run. The stacks are plain vectors,
+//! so that nothing can fail half-way; they are no deeper than the graph, which is paid for.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use super::machine::{Goal, Machine};
+use super::node::{Arrow, Atom, Binder, Former, Id, Node, Suspension};
+use super::rules::{NO_SUCH_PARAMETER, ill_kinded};
+use super::store::Store;
+use crate::arena::Map;
+use crate::syntax::lexer::abbreviate;
+use crate::{Error, Stop};
+
+/// Text leaves the printer in blocks of this many bytes.
+const BLOCK: usize = 64 << 10;
+
+impl Machine<'_, '_> {
+    /// Writes `id` as text that reads back. The inner result is the fate of the writes.
+    pub(crate) fn print(&mut self, id: Id, out: &mut dyn Write) -> Result<io::Result<()>, Error> {
+        let substituted = self.full_form(id, Goal::Substituted)?;
+        self.print_state(substituted, out)
+    }
+
+    /// As [`print`](Self::print), but showing the suspensions, in the paper's notation.
+    pub(crate) fn print_state(
+        &mut self,
+        id: Id,
+        out: &mut dyn Write,
+    ) -> Result<io::Result<()>, Error> {
+        let limit = self.meter.limits().output;
+        // Every node takes a byte at least.
+        if self.store.facts(id).size().unwrap_or(u32::MAX) as u64 > limit {
+            return Err(Stop::Output.into());
+        }
+        let mut taken = BTreeSet::new();
+        let measured = loop {
+            let mut printer = Printer::new(self.store, id, &taken);
+            let mut lengths = Map::new(self.store.budget());
+            let mut seen = BTreeSet::new();
+            while let Some(task) = printer.tasks.pop() {
+                self.meter.tick()?;
+                printer.measure(task, &mut lengths, &mut seen)?;
+                if printer.length() > limit || printer.length() == u64::MAX {
+                    return Err(Stop::Output.into());
+                }
+            }
+            if seen == taken || printer.binders_met == 0 {
+                break (printer.dropped == 0).then_some(printer.text);
+            }
+            taken = seen;
+        };
+        if let Some(text) = measured {
+            return Ok(out.write_all(text.as_bytes()));
+        }
+        let mut printer = Printer::new(self.store, id, &taken);
+        while let Some(task) = printer.tasks.pop() {
+            printer.perform(task)?;
+            if printer.text.len() >= BLOCK || printer.tasks.is_empty() {
+                if let Err(error) = out.write_all(printer.text.as_bytes()) {
+                    return Ok(Err(error));
+                }
+                printer.text.clear();
+            }
+        }
+        Ok(Ok(()))
+    }
+}
+
+impl Store {
+    /// A kind, or a list of kinds, cut short enough to quote in a message.
+    pub(super) fn brief(&self, kind: Id) -> String {
+        let taken = BTreeSet::new();
+        let mut printer = Printer::new(self, kind, &taken);
+        while let Some(task) = printer.tasks.pop().filter(|_| printer.text.len() < 100) {
+            printer.perform(task).expect("a kind has no variables");
+        }
+        abbreviate(&printer.text).into_owned()
+    }
+}
+
+struct Printer<'a> {
+    store: &'a Store,
+    tasks: Vec<Task>,
+    text: String,
+    /// The bytes that were measured and are not in `text`.
+    dropped: u64,
+    scopes: Vec<Scope>,
+    binders_met: u64,
+    /// Inside a suspension a binder has no one depth, so variables are shown by their indices.
+    is_nameless: bool,
+    /// The members of the series `a`…`z`, `a1`…`z1`, … that name constants, and those in use.
+    taken: &'a BTreeSet<u64>,
+    names: Vec<u64>,
+}
+
+/// A binder, whose parameters have the names `first..end`.
+#[derive(Clone, Copy)]
+struct Scope {
+    first: usize,
+    end: usize,
+    serial: u64,
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    /// A node, or the items of a list with commas between.
+    Node(Id),
+    Text(&'static str),
+    /// A run of closing brackets, so that a long chain needs no stack.
+    Close(char, usize),
+    Number(u32),
+    /// The parameters of the innermost binder, from a slot on.
+    Parameters(Id, u32),
+    Unbind,
+    Nameless(bool),
+    /// The end of a node that began at this length.
+    Measured(Id, u64),
+}
+
+/// Whatever a node's text depends on, besides the node.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Setting {
+    Nameless,
+    /// The node is closed, and this many parameters are in scope.
+    After(usize),
+    /// The node is open, under the binder with this serial number.
+    Under(u64),
+}
+
+impl<'a> Printer<'a> {
+    fn new(store: &'a Store, root: Id, taken: &'a BTreeSet<u64>) -> Self {
+        Self {
+            store,
+            tasks: vec![Task::Node(root)],
+            text: String::new(),
+            dropped: 0,
+            scopes: Vec::new(),
+            binders_met: 0,
+            is_nameless: false,
+            taken,
+            names: Vec::new(),
+        }
+    }
+
+    fn length(&self) -> u64 {
+        self.dropped.saturating_add(self.text.len() as u64)
+    }
+
+    /// Performs `task` for its length alone. A tree can only outgrow its graph through nodes with
+    /// two large children, so the length of each of those is remembered.
+    fn measure(
+        &mut self,
+        task: Task,
+        lengths: &mut Map<(Id, Setting), u64>,
+        constants: &mut BTreeSet<u64>,
+    ) -> Result<(), Error> {
+        if self.text.len() >= BLOCK {
+            self.dropped = self.length();
+            self.text.clear();
+        }
+        let is_large = |id| self.store.facts(id).size().is_none_or(|size| size > 256);
+        match task {
+            Task::Node(id) => match self.store[id] {
+                Node::Constant { name, .. } => {
+                    constants.extend(series_position(self.store.spelling(name)))
+                }
+                node if node
+                    .children()
+                    .into_iter()
+                    .all(|child| child.is_some_and(is_large)) =>
+                {
+                    if let Some(length) = lengths.get((id, self.setting(id))) {
+                        self.dropped = self.dropped.saturating_add(length);
+                        return Ok(());
+                    }
+                    self.tasks.push(Task::Measured(id, self.length()));
+                }
+                _ => {}
+            },
+            Task::Measured(id, start) => {
+                lengths.insert((id, self.setting(id)), self.length() - start)?;
+            }
+            _ => {}
+        }
+        self.perform(task)
+    }
+
+    fn setting(&self, id: Id) -> Setting {
+        match self.scopes.last() {
+            _ if self.is_nameless => Setting::Nameless,
+            Some(scope) if !self.store.facts(id).free().is_empty() => Setting::Under(scope.serial),
+            scope => Setting::After(scope.map_or(0, |scope| scope.end)),
+        }
+    }
+
+    fn perform(&mut self, task: Task) -> Result<(), Error> {
+        match task {
+            Task::Node(id) => self.node(id)?,
+            Task::Text(text) => self.text.push_str(text),
+            Task::Close(bracket, count) => {
+                let now = count.min(BLOCK);
+                self.text.extend(std::iter::repeat_n(bracket, now));
+                self.tasks
+                    .extend((count > now).then_some(Task::Close(bracket, count - now)));
+            }
+            Task::Number(number) => self.text.push_str(&number.to_string()),
+            Task::Parameters(kinds, slot) => {
+                if let Some(kind) = self.store.item(kinds, slot) {
+                    self.text.push_str(if slot > 0 { ", " } else { "" });
+                    self.variable(1, slot)?;
+                    self.then([
+                        Task::Text(" : "),
+                        Task::Node(kind),
+                        Task::Parameters(kinds, slot + 1),
+                    ]);
+                }
+            }
+            Task::Unbind => drop(self.scopes.pop()),
+            Task::Nameless(is_nameless) => self.is_nameless = is_nameless,
+            Task::Measured(..) => {}
+        }
+        Ok(())
+    }
+
+    fn node(&mut self, id: Id) -> Result<(), Error> {
+        use Task::{Close, Number, Text};
+        let node = Task::Node;
+        match self.store[id] {
+            Node::Atom(Atom::Nil) => {}
+            Node::Atom(Atom::Mono) => self.text.push('*'),
+            Node::Atom(Atom::Boxed) => self.text.push_str("boxed"),
+            Node::Atom(Atom::Type) => self.text.push_str("type"),
+            Node::Constant { name, .. } => self.text.push_str(self.store.spelling(name)),
+            Node::Var { index, slot } => self.variable(index, slot)?,
+            Node::List { front, back, .. } => self.then([node(front), Text(", "), node(back)]),
+            Node::Bind(binder, kinds, body) => self.binder(binder, kinds, body),
+            Node::App(fun, args) => {
+                self.then([Text("("), node(args), Close(')', 1)]);
+                self.operand(fun);
+            }
+            Node::Proj(sequence, at) => {
+                self.then([Text("."), Number(at)]);
+                self.operand(sequence);
+            }
+            Node::Form(former, items) => {
+                let (opener, closer) = match former {
+                    Former::Sequence | Former::SequenceKind => ("<", '>'),
+                    Former::Sum => ("[", ']'),
+                    Former::Tuple => ("{", '}'),
+                    Former::Box => ("#box(", ')'),
+                    Former::Structure => ("#struct(", ')'),
+                };
+                self.then([Text(opener), node(items), Close(closer, 1)]);
+            }
+            Node::Arrow(arrow, params, results) => {
+                if self.store.len_of(results) == 1 {
+                    self.then([node(results)]);
+                } else {
+                    self.operand(results);
+                }
+                self.then([Text(if arrow == Arrow::Functor {
+                    " ~> "
+                } else {
+                    " -> "
+                })]);
+                self.operand(params);
+            }
+            Node::Fix {
+                member,
+                generator,
+                params,
+            } => {
+                let comma = Text(if params == Id::NIL { "" } else { ", " });
+                self.then([node(generator), comma, node(params), Close(')', 1)]);
+                self.then([Text("#fix."), Number(member), Text("(")]);
+            }
+            Node::Susp(Suspension { body, nl, env }) => {
+                self.then([Task::Nameless(self.is_nameless)]);
+                self.is_nameless = true;
+                let (ol, comma) = (self.store.env_len(env), Text(", "));
+                self.then([node(env), Text("nil)")]);
+                self.then([
+                    Text("Env("),
+                    node(body),
+                    comma,
+                    Number(ol),
+                    comma,
+                    Number(nl),
+                    comma,
+                ]);
+            }
+            Node::Env { entry, tail, .. } => self.then([node(entry), Text(" :: "), node(tail)]),
+            Node::Beta { level, args, kinds } => {
+                self.then([node(args), Text("), ("), node(kinds), Text("))")]);
+                self.then([Text("Beta("), Number(level), Text(", (")]);
+            }
+            Node::Lamb { level, kinds } => {
+                self.then([
+                    Text("Lamb("),
+                    Number(level),
+                    Text(", ("),
+                    node(kinds),
+                    Text("))"),
+                ]);
+            }
+            Node::Name(_) | Node::Query(..) => {
+                unreachable!("names and queries are no part of a tree")
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts `tasks`, in their order, before all that is waiting.
+    #[inline(always)]
+    fn then<const N: usize>(&mut self, tasks: [Task; N]) {
+        for task in tasks.into_iter().rev() {
+            match (task, self.tasks.last_mut()) {
+                (Task::Close(new, more), Some(Task::Close(old, count))) if new == *old => {
+                    *count += more
+                }
+                _ => self.tasks.push(task),
+            }
+        }
+    }
+
+    /// Puts `id` first, in parentheses if it is a list or would swallow what follows it.
+    fn operand(&mut self, id: Id) {
+        if self.store.len_of(id) != 1 || matches!(self.store[id], Node::Bind(..) | Node::Arrow(..))
+        {
+            self.then([Task::Text("("), Task::Node(id), Task::Close(')', 1)]);
+        } else {
+            self.then([Task::Node(id)]);
+        }
+    }
+
+    fn binder(&mut self, binder: Binder, kinds: Id, body: Id) {
+        self.text.push_str(if binder == Binder::Forall {
+            "#forall("
+        } else {
+            r"\("
+        });
+        if self.is_nameless {
+            return self.then([Task::Node(kinds), Task::Text("). "), Task::Node(body)]);
+        }
+        let first = self.scopes.last().map_or(0, |scope| scope.end);
+        let end = first + self.store.len_of(kinds) as usize;
+        let next = self.names.last().map_or(0, |last| last + 1);
+        let fresh = (next..).filter(|name| !self.taken.contains(name));
+        self.names
+            .extend(fresh.take(end.saturating_sub(self.names.len())));
+        self.binders_met += 1;
+        self.scopes.push(Scope {
+            first,
+            end,
+            serial: self.binders_met,
+        });
+        self.then([
+            Task::Parameters(kinds, 0),
+            Task::Text("). "),
+            Task::Node(body),
+            Task::Unbind,
+        ]);
+    }
+
+    fn variable(&mut self, index: u32, slot: u32) -> Result<(), Error> {
+        let scopes = if self.is_nameless {
+            &[]
+        } else {
+            &self.scopes[..]
+        };
+        let Some(scope) = scopes.iter().nth_back(index as usize - 1) else {
+            self.text
+                .push_str(&format!("#({}, {slot})", index as usize - scopes.len()));
+            return Ok(());
+        };
+        let name = self.names[scope.first..scope.end].get(slot as usize);
+        let name = *name.ok_or_else(|| ill_kinded(NO_SUCH_PARAMETER))?;
+        self.text
+            .push(b"abcdefghijklmnopqrstuvwxyz"[(name % 26) as usize].into());
+        if name >= 26 {
+            self.text.push_str(&(name / 26).to_string());
+        }
+        Ok(())
+    }
+}
+
+/// Where `name` stands in the series of parameter names, if it does.
+fn series_position(name: &str) -> Option<u64> {
+    let (letter, round) = match name.as_bytes() {
+        [letter @ b'a'..=b'z'] => (letter, 0),
+        [letter @ b'a'..=b'z', b'1'..=b'9', ..] => (letter, name[1..].parse::<u32>().ok()?),
+        _ => return None,
+    };
+    Some(u64::from(round) * 26 + u64::from(letter - b'a'))
+}
