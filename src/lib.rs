@@ -1,4 +1,51 @@
 //! A normalization engine for the λ-calculus.
+//!
+//! An [`Engine`] reads, reduces, compares and prints terms. It keeps each distinct term once, so a
+//! [`Term`] is a small handle, and `==` on handles is α-equivalence.
+//!
+//! ```
+//! use knorm::{Engine, Format, Limits};
+//!
+//! let (mut engine, limits) = (Engine::new(), Limits::default());
+//! engine.load(r"mul = \a b s. a (b s)", &limits)?;
+//! let product = engine.parse("mul 6 7", &limits)?;
+//! let normal = engine.normalize(product, &limits)?;
+//! assert_eq!(normal, engine.parse("42", &limits)?);
+//! assert_eq!(engine.print(normal, Format::Number, &limits)?, "42");
+//! # Ok::<(), knorm::Error>(())
+//! ```
+//!
+//! # Limits are answers
+//!
+//! Many terms have no normal form, and others have one that no machine can hold. So every call that
+//! can take long takes [`Limits`], and may end with a [`Stop`]. The engine is then as good as before.
+//!
+//! ```
+//! use knorm::{Engine, Error, Limits, Stop};
+//!
+//! let (mut engine, limits) = (Engine::new(), Limits::default().with_steps(10_000));
+//! let omega = engine.parse(r"(\x. x x) (\x. x x)", &limits)?;
+//! assert_eq!(engine.normalize(omega, &limits), Err(Error::Stopped(Stop::Diverges)));
+//! let tower = engine.parse("9 9 9", &limits)?;
+//! assert_eq!(engine.normalize(tower, &limits), Err(Error::Stopped(Stop::Steps)));
+//! # Ok::<(), knorm::Error>(())
+//! ```
+//!
+//! # Where to go from here
+//!
+//! | To | See |
+//! |---|---|
+//! | choose a machine, a strategy or η | [`Engine::reduce`], [`Reduction`] |
+//! | reuse memory between terms | [`Engine::scoped`] |
+//! | share definitions between threads | [`Engine::freeze`] |
+//! | write a checker for dependent types | [`Value`] |
+//! | write a checker for Fω | [`tyc`] |
+//! | count, enumerate or sample terms | [`generate`] |
+//! | compile a typed program | [`typed`] |
+//! | normalize millions of terms on all cores | the module `batch`, with the feature of that name |
+//!
+//! The library never prints, exits, reads the environment or sets an allocator. With default features
+//! off it leaves out the command line and the parallel driver, with their dependencies.
 
 mod arena;
 #[cfg(feature = "batch")]
@@ -7,6 +54,7 @@ mod calculus;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod engine;
 mod error;
 pub mod generate;
 mod limits;
@@ -16,6 +64,7 @@ mod term;
 pub mod tyc;
 pub mod typed;
 
+pub use engine::{Engine, Env, Facts, Frozen, Head, Lambda, Shape, Term, Unfold, Value, View};
 pub use error::{Diagnostic, Error};
 pub use limits::{Cancel, Limits, Stop};
 pub use machine::{Machine, Reduction, Strategy};

@@ -4,11 +4,13 @@ mod cbv;
 pub(crate) mod divergence;
 pub(crate) mod env;
 pub(crate) mod kn;
+pub(crate) mod shared;
 mod unload;
 
 use self::cbv::Cbv;
 use self::divergence::Prover;
 use self::kn::Kn;
+use self::shared::{Shared, Tuning};
 use crate::arena::Budget;
 use crate::calculus::reference;
 use crate::limits::Meter;
@@ -111,6 +113,7 @@ impl Reduction {
 /// The scratch space of every machine. Nothing in it outlives a call, or affects the next one.
 #[derive(Debug)]
 pub(crate) struct Reducer {
+    shared: Shared,
     kn: Kn,
     cbv: Cbv,
     prover: Prover,
@@ -120,6 +123,7 @@ pub(crate) struct Reducer {
 impl Reducer {
     pub(crate) fn new(budget: &Budget) -> Self {
         Self {
+            shared: Shared::new(budget, Tuning::default()),
             kn: Kn::new(budget),
             cbv: Cbv::new(budget),
             prover: Prover::new(),
@@ -143,6 +147,7 @@ impl Reducer {
         let result = match (how.machine, how.strategy) {
             _ if run.store.facts(term).is_normal() => Ok(term),
             (Machine::Reference, _) => reference::reduce(&mut run),
+            (Machine::Shared, Strategy::Normal) => self.shared.normalize(&mut run),
             (Machine::Shared | Machine::Kn, Strategy::Cbv) => self.cbv.evaluate(&mut run),
             (Machine::Shared | Machine::Kn, _) => self.kn.reduce(&mut run, &mut ()),
         };
@@ -154,7 +159,7 @@ impl Reducer {
         })
     }
 
-    /// Whether two terms have the same β- or βη-normal form.
+    /// Whether two terms are β- or βη-convertible. The default machine builds no normal form.
     pub(crate) fn convertible(
         &mut self,
         store: &mut Store,
@@ -163,8 +168,21 @@ impl Reducer {
         how: Reduction,
         meter: &mut Meter,
     ) -> Result<bool, Error> {
-        Ok(left == right
-            || self.reduce(store, left, how, meter)? == self.reduce(store, right, how, meter)?)
+        if left == right {
+            return Ok(true);
+        }
+        let is_normal = |term| store.facts(term).is_normal();
+        let lazy = (how.machine, how.strategy) == (Machine::Shared, Strategy::Normal);
+        if !lazy || is_normal(left) && is_normal(right) {
+            let left = self.reduce(store, left, how, meter)?;
+            return Ok(left == self.reduce(store, right, how, meter)?);
+        }
+        // A difference can come before the place where a side diverges, unless that is its very head.
+        let mut run = Run::new(store, left, Strategy::Weak, meter);
+        run.other = Some(right);
+        run.prover = how.prove_divergence.then_some(&mut self.prover);
+        let verdict = self.shared.convertible(&mut run, [left, right], how.eta);
+        Ok(verdict.map_err(|stop| run.last_word(stop))?)
     }
 
     /// Gives back all scratch memory.
@@ -196,6 +214,8 @@ pub(crate) struct Run<'a, 'limits> {
     pub(crate) store: &'a mut Store,
     pub(crate) meter: &'a mut Meter<'limits>,
     pub(crate) root: TermId,
+    /// In a comparison, the term that `root` is compared with.
+    other: Option<TermId>,
     pub(crate) strategy: Strategy,
     prover: Option<&'a mut Prover>,
     /// The step count at which the prover has its next turn.
@@ -222,6 +242,7 @@ impl<'a, 'limits> Run<'a, 'limits> {
             store,
             meter,
             root,
+            other: None,
             strategy,
             prover: None,
             next_proof: 1 << 15,
@@ -247,6 +268,11 @@ impl<'a, 'limits> Run<'a, 'limits> {
 
     /// The verdict on a run that ended with `stop`.
     fn last_word(&mut self, stop: Stop) -> Stop {
+        if stop == Stop::Diverges && self.prover.is_none() {
+            // A machine has met a loop, and no proof was asked for. It would use up any fuel.
+            self.meter.set_fuel(0);
+            return Stop::Steps;
+        }
         let hopeless = matches!(
             stop,
             Stop::Steps | Stop::Memory | Stop::Handles | Stop::Depth
@@ -259,8 +285,9 @@ impl<'a, 'limits> Run<'a, 'limits> {
     }
 
     fn proves(&mut self, effort: u64) -> bool {
-        self.prover
-            .as_mut()
-            .is_some_and(|prover| prover.diverges(self.store, self.root, self.strategy, effort))
+        let mut roots = [self.root].into_iter().chain(self.other);
+        self.prover.as_mut().is_some_and(|prover| {
+            roots.any(|root| prover.diverges(self.store, root, self.strategy, effort))
+        })
     }
 }

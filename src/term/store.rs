@@ -46,6 +46,11 @@ pub(crate) struct Mark {
 }
 
 impl Mark {
+    /// Whether the store had grown at least as far as `other` when this mark was taken.
+    pub(crate) fn includes(self, other: Mark) -> bool {
+        self.nodes >= other.nodes && self.names >= other.names
+    }
+
     /// Whether `term` was in the store when the mark was taken.
     pub(crate) fn covers(self, term: TermId) -> bool {
         match (term.slot(), term.as_var()) {

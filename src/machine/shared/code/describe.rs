@@ -1,0 +1,114 @@
+//! Flat code as text.
+//!
+//! `def f ! ! = e` is a function of two parameters, and one of none is a thunk. `#0b` is a bound
+//! variable by its de Bruijn index, and `#0e` a variable of the environment by its position.
+//! `mk_clo(f, [v, …], n)` makes a closure of the `n`-ary `f`, with that renaming as its environment.
+
+use super::super::heap::Header;
+use super::super::substitute_lets;
+use super::{Block, Converted, Converter, Global, LOCALS, MAX_CAPTURES, Operand};
+use crate::Stop;
+use crate::arena::{Buffer, Interner};
+use crate::limits::Meter;
+use crate::term::{Node, Store, TermId};
+
+/// What the sharing machine runs for `term`, on one line: the root closure, then every function.
+pub(crate) fn describe(store: &mut Store, term: TermId, meter: &mut Meter) -> Result<String, Stop> {
+    let (term, _) = substitute_lets(store, term, meter)?;
+    if let Some(index) = term.as_var() {
+        return Ok(format!("#{}e", index.get()));
+    }
+    let mut converter = Converter::new(store.budget(), MAX_CAPTURES);
+    converter.reset()?;
+    let root = converter.convert(store, term, meter)?;
+    let mut listing = Listing {
+        store,
+        converter: &converter,
+        functions: Interner::new(store.budget()),
+    };
+    let mut line = match root {
+        Converted::Flat { header, captures } => {
+            let captures = converter.captures(header, captures).iter();
+            listing.closure(
+                header,
+                captures.map(|index| format!("#{}e", index.get())).collect(),
+            )?
+        }
+        Converted::Global(global) => listing.global(converter.globals[global as usize])?,
+        Converted::Linked => listing.global(Global { term, header: None })?,
+    };
+    let mut text = Buffer::new(store.budget());
+    for function in 0.. {
+        meter.tick()?;
+        text.extend_from_slice(line.as_bytes())?;
+        if text.len() as u64 > meter.limits().output {
+            return Err(Stop::Output);
+        }
+        if function as usize == listing.functions.len() {
+            break;
+        }
+        line = listing.function(function)?;
+    }
+    Ok(String::from_utf8_lossy(&text).into_owned())
+}
+
+struct Listing<'a> {
+    store: &'a Store,
+    converter: &'a Converter,
+    /// The functions mentioned so far, numbered in that order.
+    functions: Interner<Header>,
+}
+
+impl Listing<'_> {
+    fn function(&mut self, number: u32) -> Result<String, Stop> {
+        let header = self.functions[number];
+        let mut block = Block::of(self.converter.code.words(), header);
+        let captures = header.handles();
+        let mut text = format!("; def f{number}{} =", " !".repeat(block.inputs - captures));
+        let bound = block.inputs + block.sites;
+        for register in block.inputs..bound {
+            let (site, inputs) = block.next_site();
+            let inputs = inputs
+                .iter()
+                .map(|&input| self.operand(Operand(input), captures, register));
+            let inputs = inputs.collect::<Result<_, _>>()?;
+            let closure = self.closure(site, inputs)?;
+            if block.operands == 0 && block.head.register() == register {
+                return Ok(format!("{text} {closure}"));
+            }
+            text += &format!(" let ! = {closure} in");
+        }
+        let operands = block.pushed().iter().rev().map(|&operand| Operand(operand));
+        for operand in [block.head].into_iter().chain(operands) {
+            text += &format!(" {}", self.operand(operand, captures, bound)?);
+        }
+        Ok(text)
+    }
+
+    /// An operand, where the registers from `captures` up to `bound` hold bound variables.
+    fn operand(&mut self, operand: Operand, captures: usize, bound: usize) -> Result<String, Stop> {
+        match operand.register() {
+            global @ LOCALS.. => self.global(self.converter.globals[global - LOCALS]),
+            local if local < captures => Ok(format!("#{local}e")),
+            local => Ok(format!("#{}b", bound - 1 - local)),
+        }
+    }
+
+    fn global(&mut self, Global { term, header }: Global) -> Result<String, Stop> {
+        match (header, self.store.node(term), self.store.facts(term).size()) {
+            (Some(header), ..) => self.closure(header, Vec::new()),
+            (None, Node::Free(name), _) => Ok(self.store.spelling(name).to_owned()),
+            (None, _, Some(nodes)) => Ok(format!("linked({nodes} nodes)")),
+            (None, _, None) => Ok(format!("linked({} nodes or more)", u32::MAX)),
+        }
+    }
+
+    fn closure(&mut self, header: Header, renaming: Vec<String>) -> Result<String, Stop> {
+        let arity = Block::of(self.converter.code.words(), header).inputs - header.handles();
+        let function = self.functions.intern(header)?;
+        Ok(format!(
+            "mk_clo(f{function}, [{}], {arity})",
+            renaming.join(", ")
+        ))
+    }
+}

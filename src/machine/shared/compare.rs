@@ -1,0 +1,386 @@
+//! Deciding conversion lazily, by comparing values one weak head normal form at a time.
+//!
+//! Shared values that have been found equal are joined in a union-find forest of their notes, so no
+//! pair is walked twice. They are joined only after their comparison has ended: assuming it on the way
+//! down would equate all fixed-point combinators, which have one Böhm tree and are not convertible.
+//!
+//! Two applications of one defined name are first compared operand by operand. That is only a guess,
+//! since the name may ignore an operand, and all failed guesses together draw on a bounded patience.
+
+use super::Shared;
+use super::eval::Spine;
+use super::heap::{Kind, Ref};
+use crate::Stop;
+use crate::arena::{Budget, Buffer};
+use crate::machine::Run;
+use crate::term::Depth;
+
+/// Work to be done. Each task owns two slots of the stack, with the left side on top.
+#[derive(Clone, Copy, Debug)]
+enum Task {
+    /// Two values or thunks, under so many binders.
+    Compare(Depth),
+    /// The notes of two values, which are equal if this task is reached.
+    /// Unless one is glued, they count as `open` until then.
+    Join { open: bool },
+    /// Two glued values, which are equal if this task is reached, and are unfolded otherwise.
+    Guess(Depth),
+}
+
+/// Scratch space for comparisons.
+#[derive(Debug)]
+pub(super) struct Comparer {
+    tasks: Buffer<Task>,
+    /// The operands of two neutral values, last first.
+    spines: [Buffer<Ref>; 2],
+}
+
+impl Comparer {
+    pub(super) fn new(budget: &Budget) -> Self {
+        Self {
+            tasks: Buffer::new(budget),
+            spines: [Buffer::new(budget), Buffer::new(budget)],
+        }
+    }
+}
+
+/// The pairs and β steps that failed guesses may cost at first. Each sure pair adds one.
+const PATIENCE: u64 = 1 << 16;
+/// With less patience than this, no guess is begun.
+const LEAST_PATIENCE: u64 = 64;
+
+/// A field of a note: how many comparisons of its value are under way.
+const OPEN: usize = 1;
+
+/// One comparison in progress.
+struct Comparison<'a, 'run, 'limits> {
+    machine: &'a mut Shared,
+    run: &'a mut Run<'run, 'limits>,
+    eta: bool,
+    /// Whether a pair was passed over because its values contain themselves.
+    doubt: bool,
+    /// Until some value is met a second time, the operands of a shared one need no update. So two long
+    /// chains are compared in constant space, and no thunk is evaluated more than twice.
+    first_meetings: bool,
+    pairs: u64,
+    guesses: usize,
+    patience: u64,
+    /// The work done when the outermost open guess began.
+    guessing_since: u64,
+    /// The ceiling on steps outside guesses.
+    ceiling: u64,
+}
+
+impl Shared {
+    /// Whether two values are convertible. Their variables must have levels below `depth`.
+    pub(super) fn compare(
+        &mut self,
+        run: &mut Run,
+        pair: [Ref; 2],
+        depth: Depth,
+        eta: bool,
+    ) -> Result<bool, Stop> {
+        self.comparer.tasks.clear();
+        let mut comparison = Comparison {
+            eta,
+            doubt: false,
+            first_meetings: !self.restartable,
+            pairs: 0,
+            guesses: 0,
+            patience: PATIENCE,
+            guessing_since: 0,
+            ceiling: self.fuel.ceiling,
+            machine: self,
+            run,
+        };
+        comparison.push(Task::Compare(depth), pair)?;
+        comparison.finish()
+    }
+}
+
+impl Comparison<'_, '_, '_> {
+    fn finish(&mut self) -> Result<bool, Stop> {
+        while let Some(task) = self.machine.comparer.tasks.pop() {
+            self.run.meter.tick()?;
+            match task {
+                Task::Join { open } => {
+                    let notes = self.close_notes(open);
+                    let [left, right] = [self.class(notes[0])?, self.class(notes[1])?];
+                    if left != right {
+                        self.machine.heap.set_handle(left, 0, right)?;
+                    }
+                }
+                Task::Guess(_) => {
+                    self.pop();
+                    self.end_guess(0)?;
+                }
+                Task::Compare(depth) => {
+                    let floor = self.machine.stack.top - 2;
+                    let outcome = self.step(depth);
+                    let guessing = self.guesses > 0;
+                    match outcome {
+                        Ok(true) if guessing && self.guesswork() > self.patience => {
+                            self.backtrack(self.guesses)?;
+                        }
+                        Ok(true) => {}
+                        Ok(false) if guessing => self.backtrack(1)?,
+                        Err(Stop::Steps | Stop::Diverges) if guessing => {
+                            self.machine.stack.abandon(&mut self.machine.heap);
+                            self.machine.stack.truncate(floor);
+                            self.backtrack(self.guesses)?;
+                        }
+                        Ok(false) | Err(_) => return outcome,
+                    }
+                }
+            }
+        }
+        if self.doubt {
+            Err(Stop::Diverges)
+        } else {
+            Ok(true)
+        }
+    }
+
+    /// Compares the outermost layer of the pair on the stack, and adds tasks for the rest.
+    #[inline(always)]
+    fn step(&mut self, mut depth: Depth) -> Result<bool, Stop> {
+        self.pairs += 1;
+        self.patience += u64::from(self.guesses == 0);
+        let Some(outer) = self.evaluate()? else {
+            return Ok(true);
+        };
+
+        let (mut pair, mut notes) = (outer, [None; 2]);
+        for (side, note) in pair.iter_mut().zip(&mut notes) {
+            let at = self.machine.heap.follow(*side);
+            if at.is_shared() && !matches!(self.machine.heap.kind(at), Kind::Variable | Kind::Name)
+            {
+                let noted = self.machine.note(at)?;
+                (*side, *note) = (noted.value, Some(noted.note));
+                self.first_meetings &= noted.is_new || self.machine.heap.kind(*side) != Kind::Stuck;
+            }
+        }
+        let kinds = pair.map(|side| self.machine.heap.kind(side));
+        let glued = kinds.contains(&Kind::Glued);
+        if let [Some(left), Some(right)] = notes {
+            if self.class(left)? == self.class(right)? {
+                return Ok(true);
+            }
+            let heap = &mut self.machine.heap;
+            if !glued && heap.word(left, OPEN) > 0 && heap.word(right, OPEN) > 0 {
+                // No normal form: only a difference elsewhere can still give an answer.
+                self.doubt |= self.guesses == 0;
+                return Ok(self.guesses == 0);
+            }
+            for note in [left, right] {
+                heap.set_word(note, OPEN, heap.word(note, OPEN) + u32::from(!glued));
+            }
+            self.push(Task::Join { open: !glued }, [left, right])?;
+        }
+
+        if glued {
+            return self.step_glued(outer, depth).map(|()| true);
+        }
+        let lambdas = kinds
+            .iter()
+            .filter(|kind| matches!(kind, Kind::Fun | Kind::Lam))
+            .count();
+        if lambdas == 0 {
+            return self.step_neutral(pair, depth);
+        }
+        if lambdas == 1 && !self.eta {
+            return Ok(false);
+        }
+        let Shared {
+            heap,
+            converter,
+            fuel,
+            ..
+        } = &mut *self.machine;
+        let (variable, apply) = (heap.variable(depth.enter()?), converter.code.application(1));
+        let bodies = pair.map(|side| heap.alloc(apply, &[side.bits(), variable.bits()]));
+        fuel.left += lambdas as i64;
+        self.push(Task::Compare(depth), bodies).map(|()| true)
+    }
+
+    /// Takes the pair off the stack in weak head normal form, unless it is plainly equal.
+    #[inline(always)]
+    fn evaluate(&mut self) -> Result<Option<[Ref; 2]>, Stop> {
+        let mut pair = self.pop();
+        for _ in 0..2 {
+            if self.alike(pair) {
+                return Ok(None);
+            }
+            let machine = &mut *self.machine;
+            machine.stack.push(pair[1])?;
+            machine.stack.base = machine.stack.top;
+            let value = machine.whnf(self.run, pair[0], Spine::OnHeap)?;
+            pair = [machine.stack.pop(), value];
+        }
+        Ok((!self.alike(pair)).then_some(pair))
+    }
+
+    /// Whether two objects are one, or are the same word for word.
+    #[inline(always)]
+    fn alike(&self, pair: [Ref; 2]) -> bool {
+        let heap = &self.machine.heap;
+        let [left, right] = pair.map(|side| heap.follow(side));
+        heap.header(left) == heap.header(right)
+            && heap
+                .fields(left)
+                .iter()
+                .zip(heap.fields(right))
+                .all(|(a, b)| a == b)
+    }
+
+    /// Compares the heads of two neutral values, and adds a task for each pair of operands.
+    #[inline(always)]
+    fn step_neutral(&mut self, pair: [Ref; 2], depth: Depth) -> Result<bool, Stop> {
+        let heads = [self.unwind(pair[0], 0)?, self.unwind(pair[1], 1)?];
+        let [left, right] = &self.machine.comparer.spines;
+        let operands = left.len();
+        if operands != right.len() || !self.alike(heads) {
+            return Ok(false);
+        }
+        for position in 0..operands {
+            let pair = self
+                .machine
+                .comparer
+                .spines
+                .each_ref()
+                .map(|spine| spine[position]);
+            self.push(Task::Compare(depth), pair)?;
+        }
+        Ok(true)
+    }
+
+    /// Guesses that two glued values have equal operands, or else unfolds the later name.
+    fn step_glued(&mut self, mut pair: [Ref; 2], depth: Depth) -> Result<(), Stop> {
+        let values = pair.map(|side| self.machine.heap.past_memo(side));
+        let mut names = [None; 2];
+        for side in 0..2 {
+            if self.machine.heap.kind(values[side]) == Kind::Glued {
+                let head = self.unwind(self.machine.heap.handle(values[side], 0), side)?;
+                names[side] = Some(self.machine.heap.word(head, 0));
+            }
+        }
+        let [left, right] = &self.machine.comparer.spines;
+        if names[0] == names[1] && left.len() == right.len() && self.patience >= LEAST_PATIENCE {
+            self.begin_guess()?;
+            self.push(Task::Guess(depth), pair)?;
+            let folded = values.map(|side| self.machine.heap.handle(side, 0));
+            return self.step_neutral(folded, depth).map(drop);
+        }
+        for side in 0..2 {
+            if names[side] >= names[1 - side] {
+                pair[side] = self.machine.unfold(values[side]);
+            }
+        }
+        self.push(Task::Compare(depth), pair)
+    }
+
+    /// Puts the operands of a neutral value in the spine of `side`, and returns its head.
+    #[inline(always)]
+    fn unwind(&mut self, at: Ref, side: usize) -> Result<Ref, Stop> {
+        let Shared { heap, comparer, .. } = &mut *self.machine;
+        let shared = at.is_shared() && !self.first_meetings;
+        heap.unwind(at, shared, &mut comparer.spines[side])
+    }
+
+    fn begin_guess(&mut self) -> Result<(), Stop> {
+        if self.guesses == 0 {
+            self.machine.fuel.book(self.run.meter)?;
+            self.guessing_since = self.work();
+            self.machine.fuel.ceiling = self
+                .ceiling
+                .min(self.run.meter.steps().saturating_add(self.patience));
+        }
+        self.guesses += 1;
+        Ok(())
+    }
+
+    /// Ends the innermost guess. If it was the only one, it has cost this much patience.
+    fn end_guess(&mut self, cost: u64) -> Result<(), Stop> {
+        self.guesses -= 1;
+        if self.guesses == 0 {
+            self.patience = self.patience.saturating_sub(cost);
+            self.machine.fuel.ceiling = self.ceiling;
+            self.machine.fuel.book(self.run.meter)?;
+        }
+        Ok(())
+    }
+
+    /// Drops the tasks of the innermost `guesses`, and unfolds the values that the last was about.
+    fn backtrack(&mut self, mut guesses: usize) -> Result<(), Stop> {
+        loop {
+            match self
+                .machine
+                .comparer
+                .tasks
+                .pop()
+                .expect("each open guess has its task")
+            {
+                Task::Compare(_) => _ = self.pop(),
+                Task::Join { open } => _ = self.close_notes(open),
+                Task::Guess(depth) => {
+                    let pair = self.pop();
+                    self.end_guess(self.guesswork())?;
+                    guesses -= 1;
+                    if guesses == 0 {
+                        let machine = &mut *self.machine;
+                        let unfolded =
+                            pair.map(|side| machine.unfold(machine.heap.past_memo(side)));
+                        return self.push(Task::Compare(depth), unfolded);
+                    }
+                }
+            }
+        }
+    }
+
+    fn work(&self) -> u64 {
+        self.pairs + self.run.meter.steps()
+    }
+
+    fn guesswork(&self) -> u64 {
+        self.work() - self.guessing_since
+    }
+
+    /// Takes two notes off the stack, and counts their comparison as ended.
+    fn close_notes(&mut self, open: bool) -> [Ref; 2] {
+        let notes = self.pop();
+        let heap = &mut self.machine.heap;
+        for note in notes {
+            heap.set_word(note, OPEN, heap.word(note, OPEN) - u32::from(open));
+        }
+        notes
+    }
+
+    /// The root of the tree that `note` is in. The path to it is halved on the way.
+    fn class(&mut self, mut note: Ref) -> Result<Ref, Stop> {
+        let heap = &mut self.machine.heap;
+        loop {
+            let parent = heap.handle(note, 0);
+            if parent == Ref::NULL {
+                return Ok(note);
+            }
+            let grandparent = heap.handle(parent, 0);
+            if grandparent == Ref::NULL {
+                return Ok(parent);
+            }
+            heap.set_handle(note, 0, grandparent)?;
+            note = grandparent;
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, task: Task, [left, right]: [Ref; 2]) -> Result<(), Stop> {
+        self.machine.comparer.tasks.push(task)?;
+        self.machine.stack.push(right)?;
+        self.machine.stack.push(left)
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> [Ref; 2] {
+        [self.machine.stack.pop(), self.machine.stack.pop()]
+    }
+}

@@ -1,0 +1,44 @@
+//! β steps, counted down in a register and booked with the meter in slices.
+
+use crate::Stop;
+use crate::limits::Meter;
+
+#[derive(Debug)]
+pub(super) struct Fuel {
+    /// The machine pauses once this is negative.
+    ///
+    /// Binding an operand costs one. Going under a λ binds one too and is no β step, so whoever
+    /// supplies a fresh variable adds one first.
+    pub(super) left: i64,
+    /// What `left` would be if every step were booked.
+    granted: i64,
+    /// The step count past which an attempt is given up, as if the limit were there.
+    pub(super) ceiling: u64,
+}
+
+impl Fuel {
+    /// The most steps between two looks at the clock.
+    const SLICE: u64 = 1 << 14;
+
+    pub(super) fn new(ceiling: u64) -> Self {
+        Self {
+            left: 0,
+            granted: 0,
+            ceiling,
+        }
+    }
+
+    /// Books the steps taken, and takes the next slice.
+    pub(super) fn book(&mut self, meter: &mut Meter) -> Result<(), Stop> {
+        let taken = self.granted - self.left;
+        let fuel = meter.fuel().checked_sub(taken.max(0).cast_unsigned());
+        meter.set_fuel(fuel.unwrap_or(0));
+        (self.granted, self.left) = (0, (-taken).max(0));
+        let (fuel, below_ceiling) = fuel
+            .zip(self.ceiling.checked_sub(meter.steps()))
+            .ok_or(Stop::Steps)?;
+        self.granted = fuel.min(below_ceiling).min(Self::SLICE).cast_signed();
+        self.left += self.granted;
+        Ok(())
+    }
+}

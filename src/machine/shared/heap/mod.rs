@@ -1,0 +1,169 @@
+//! The heap of the sharing machine: one array of words, with a nursery in front of the old objects.
+//!
+//! Allocation never collects. The machine collects when the heap [`is_full`](Heap::is_full), at
+//! points where it knows its roots, and between two such points allocates at most [`MARGIN`] words.
+//!
+//! Invariant: a field of an old object holds a young handle only if its address is `remembered`.
+
+mod collect;
+mod object;
+
+pub(crate) use self::collect::Copier;
+pub(super) use self::object::{Header, Kind, Ref};
+use crate::Stop;
+use crate::arena::{Budget, Buffer};
+
+/// The most words that are allocated between two tests for a full heap.
+pub(super) const MARGIN: usize = 1024;
+
+/// The words of the null object, which never moves.
+const RESERVED: usize = 2;
+
+#[derive(Debug)]
+pub(super) struct Heap {
+    pub(super) words: Buffer<u32>,
+    /// The next free word of the nursery.
+    pub(super) top: usize,
+    /// Where the old objects start.
+    pub(super) old: usize,
+    pub(super) remembered: Buffer<usize>,
+    /// The length of `words` at which the next collection takes in the old objects.
+    major_at: usize,
+}
+
+impl Heap {
+    /// A heap with `nursery` words between collections. It holds nothing until it is [`reset`](Self::reset).
+    pub(super) fn new(budget: &Budget, nursery: usize) -> Self {
+        Self {
+            words: Buffer::new(budget),
+            top: RESERVED,
+            old: RESERVED + nursery + MARGIN,
+            remembered: Buffer::new(budget),
+            major_at: 0,
+        }
+    }
+
+    /// Drops every object, in constant time after the first call.
+    pub(super) fn reset(&mut self) -> Result<(), Stop> {
+        let null = Header::new(Kind::Null, 0, 0);
+        self.words.resize(self.old, null.bits())?;
+        self.remembered.clear();
+        self.top = RESERVED;
+        self.plan_major(0);
+        Ok(())
+    }
+
+    /// The value of `top` past which the heap is full.
+    #[inline(always)]
+    pub(super) fn limit(&self) -> usize {
+        self.old - MARGIN
+    }
+
+    #[inline(always)]
+    pub(super) fn is_full(&self) -> bool {
+        self.top > self.limit()
+    }
+
+    #[inline(always)]
+    pub(super) fn alloc(&mut self, header: Header, fields: &[u32]) -> Ref {
+        debug_assert_eq!(fields.len(), header.fields());
+        let address = self.top;
+        self.top += 1 + fields.len();
+        let object = &mut self.words[..self.old][address..self.top];
+        object[0] = header.bits();
+        object[1..].copy_from_slice(fields);
+        Ref::unique(address)
+    }
+
+    /// A young copy of the object at `at`.
+    pub(super) fn duplicate(&mut self, at: Ref) -> Ref {
+        let (from, address) = (at.address(), self.top);
+        let words = 1 + self.header(at).fields();
+        self.top += words;
+        assert!(self.top <= self.old, "the nursery's margin was overrun");
+        self.words.copy_within(from..from + words, address);
+        Ref::unique(address)
+    }
+
+    /// Allocates among the old objects, even when the nursery is full. No field may be young.
+    pub(super) fn alloc_old(&mut self, header: Header, fields: &[u32]) -> Result<Ref, Stop> {
+        debug_assert_eq!(fields.len(), header.fields());
+        let address = self.words.len();
+        reserve(&mut self.words, 1 + fields.len())?;
+        self.words.push(header.bits())?;
+        self.words.extend_from_slice(fields)?;
+        Ok(Ref::unique(address).share())
+    }
+
+    #[inline(always)]
+    pub(super) fn header(&self, at: Ref) -> Header {
+        Header::from_bits(self.words[at.address()])
+    }
+
+    #[inline(always)]
+    pub(super) fn kind(&self, at: Ref) -> Kind {
+        self.header(at).kind()
+    }
+
+    /// The words after the header.
+    #[inline(always)]
+    pub(super) fn fields(&self, at: Ref) -> &[u32] {
+        &self.words[at.address() + 1..][..self.header(at).fields()]
+    }
+
+    /// Field `position`, from 0, as a plain word.
+    #[inline(always)]
+    pub(super) fn word(&self, at: Ref, position: usize) -> u32 {
+        self.words[at.address() + 1 + position]
+    }
+
+    /// Field `position`, from 0, as a handle.
+    #[inline(always)]
+    pub(super) fn handle(&self, at: Ref, position: usize) -> Ref {
+        Ref::from_bits(self.word(at, position))
+    }
+
+    /// `at`, past any indirections.
+    #[inline(always)]
+    pub(super) fn follow(&self, mut at: Ref) -> Ref {
+        while self.kind(at) == Kind::Indirect {
+            at = self.handle(at, 0);
+        }
+        at
+    }
+
+    #[inline(always)]
+    pub(super) fn set_header(&mut self, at: Ref, header: Header) {
+        self.words[at.address()] = header.bits();
+    }
+
+    #[inline(always)]
+    pub(super) fn set_word(&mut self, at: Ref, position: usize, word: u32) {
+        self.words[at.address() + 1 + position] = word;
+    }
+
+    /// Writes a handle into an object that may be old. On failure nothing has changed.
+    #[inline]
+    pub(super) fn set_handle(&mut self, at: Ref, position: usize, to: Ref) -> Result<(), Stop> {
+        if at.address() >= self.old {
+            self.remembered.push(at.address() + 1 + position)?;
+        }
+        self.set_word(at, position, to.bits());
+        Ok(())
+    }
+
+    /// Overwrites the object at `at` with an indirection. On failure nothing has changed.
+    pub(super) fn redirect(&mut self, at: Ref, to: Ref) -> Result<(), Stop> {
+        self.set_handle(at, 0, to.share())?;
+        self.set_header(at, self.header(at).with_kind(Kind::Indirect));
+        Ok(())
+    }
+}
+
+/// Makes room for `more` words that handles can address.
+fn reserve(words: &mut Buffer<u32>, more: usize) -> Result<(), Stop> {
+    if words.len() + more > Ref::WORDS {
+        return Err(Stop::Handles);
+    }
+    words.reserve(more)
+}

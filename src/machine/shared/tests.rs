@@ -1,0 +1,288 @@
+use super::*;
+use crate::generate::specimen;
+use crate::machine::Reducer;
+use crate::syntax::Reader;
+use crate::{Error, Limits, Machine, Reduction, Syntax};
+
+impl Tuning {
+    /// Sizes that put the rare paths in common use: conversion at once, a collection at nearly every
+    /// allocation, and flat and linked closures mixed.
+    pub(crate) fn stressed(seed: u64) -> Self {
+        Self {
+            nursery: [1, 1, 40, 4_000][seed as usize % 4],
+            linked_steps: 0,
+            width: [MAX_CAPTURES, 0, 1, 2, MAX_CAPTURES][seed as usize % 5],
+        }
+    }
+}
+
+struct Bench {
+    store: Store,
+    reducer: Reducer,
+    limits: Limits,
+}
+
+impl Bench {
+    fn new(steps: u64, memory: usize) -> Self {
+        let budget = Budget::new(memory);
+        Self {
+            store: Store::new(&budget),
+            reducer: Reducer::new(&budget),
+            limits: Limits::default().with_steps(steps),
+        }
+    }
+
+    fn tune(&mut self, tuning: Tuning) {
+        self.reducer.shared = Shared::new(self.store.budget(), tuning);
+    }
+
+    fn parse(&mut self, text: &str) -> TermId {
+        let (mut reader, mut meter) = (Reader::new(self.store.budget()), Meter::new(&self.limits));
+        reader
+            .term(&mut self.store, text, Syntax::Lam, &mut meter)
+            .unwrap()
+    }
+
+    fn reduce(&mut self, term: TermId, how: Reduction) -> (Result<TermId, Error>, u64) {
+        let mut meter = Meter::new(&self.limits);
+        (
+            self.reducer.reduce(&mut self.store, term, how, &mut meter),
+            meter.steps(),
+        )
+    }
+
+    fn normalize(&mut self, text: &str) -> (Result<TermId, Error>, u64) {
+        let term = self.parse(text);
+        self.reduce(term, UNPROVED)
+    }
+
+    fn convertible(&mut self, [left, right]: [TermId; 2], eta: bool) -> Result<bool, Error> {
+        let (how, mut meter) = (Reduction::default().with_eta(eta), Meter::new(&self.limits));
+        self.reducer
+            .convertible(&mut self.store, left, right, how, &mut meter)
+    }
+
+    fn compare(&mut self, left: &str, right: &str) -> Result<bool, Error> {
+        let pair = [self.parse(left), self.parse(right)];
+        self.convertible(pair, false)
+    }
+
+    fn specimen(&mut self, seed: u64) -> TermId {
+        let grow = if seed.is_multiple_of(3) {
+            specimen::open
+        } else {
+            specimen::closed
+        };
+        grow(&mut self.store, seed, 5 + (seed % 97) as u32)
+    }
+}
+
+const UNPROVED: Reduction = Reduction {
+    machine: Machine::Shared,
+    strategy: crate::Strategy::Normal,
+    eta: false,
+    prove_divergence: false,
+};
+const OMEGA: &str = r"((\x. x x) (\x. x x))";
+
+#[test]
+fn the_three_machines_agree_however_often_they_collect() {
+    let (mut plain, mut normalizing) = (Bench::new(400, 16 << 20), 0);
+    let mut stressed = Reducer::new(plain.store.budget());
+    stressed.kn.envs.stress();
+    for seed in 0..6_000 {
+        let mark = plain.store.mark();
+        let term = plain.specimen(seed);
+        let kn = plain.reduce(term, UNPROVED.with_machine(Machine::Kn));
+        let shared = plain.reduce(term, UNPROVED);
+        stressed.shared = Shared::new(plain.store.budget(), Tuning::stressed(seed));
+        std::mem::swap(&mut plain.reducer, &mut stressed);
+        assert_eq!(
+            plain.reduce(term, UNPROVED.with_machine(Machine::Kn)),
+            kn,
+            "seed {seed}"
+        );
+        let collecting = plain.reduce(term, UNPROVED);
+        std::mem::swap(&mut plain.reducer, &mut stressed);
+        if let Ok(normal) = kn.0 {
+            normalizing += 1;
+            for (result, steps) in [shared, collecting] {
+                assert!(
+                    result == kn.0 && steps <= kn.1,
+                    "seed {seed}: {result:?} in {steps}, not {kn:?}"
+                );
+            }
+            if plain.store.facts(normal).size() < Some(2_000) && kn.1 < 60 {
+                let reference = plain.reduce(term, UNPROVED.with_machine(Machine::Reference));
+                assert_eq!(reference, kn, "seed {seed}");
+            }
+        } else if let (Ok(one), Ok(other)) = (shared.0, collecting.0) {
+            assert_eq!(one, other, "seed {seed}");
+        }
+        plain.store.rollback(mark);
+    }
+    assert!(
+        normalizing > 4_000,
+        "only {normalizing} terms had a normal form"
+    );
+}
+
+#[test]
+fn lazy_comparison_agrees_with_normal_forms() {
+    let (mut bench, mut verdicts) = (Bench::new(2_000, 16 << 20), [0; 2]);
+    for seed in 0..4_000 {
+        bench.tune(if seed % 7 == 0 {
+            Tuning::default()
+        } else {
+            Tuning::stressed(seed)
+        });
+        let (mark, eta) = (bench.store.mark(), seed % 2 == 0);
+        let kn = UNPROVED.with_machine(Machine::Kn);
+        let (context, left) = (bench.specimen(seed), bench.specimen(seed + 1));
+        let right = match seed % 3 {
+            0 => bench.reduce(left, kn.with_eta(true)).0.unwrap_or(left),
+            _ => bench.specimen(seed + 2),
+        };
+        let pair = [left, right].map(|term| bench.store.app(context, term).unwrap());
+        if let [Ok(left), Ok(right)] = pair.map(|term| bench.reduce(term, kn.with_eta(eta)).0) {
+            bench.limits.steps *= 4;
+            assert_eq!(
+                bench.convertible(pair, eta),
+                Ok(left == right),
+                "seed {seed}"
+            );
+            assert_eq!(
+                bench.convertible([right, pair[0]], eta),
+                Ok(left == right),
+                "seed {seed}"
+            );
+            bench.limits.steps /= 4;
+            verdicts[usize::from(left == right)] += 1;
+        }
+        bench.store.rollback(mark);
+    }
+    assert!(verdicts.iter().all(|&count| count > 500), "{verdicts:?}");
+}
+
+#[test]
+fn comparison_needs_no_normal_form() {
+    let mut bench = Bench::new(100_000, 16 << 20);
+    let turing = r"(\x f. f (x x f)) (\x f. f (x x f))";
+    assert_eq!(
+        bench.compare(&format!("f p {OMEGA}"), "f q (9 9 9)"),
+        Ok(false)
+    );
+    assert_eq!(
+        bench.compare(&format!("f {OMEGA} (1 p q)"), &format!("f {OMEGA} (p q)")),
+        Ok(true)
+    );
+    assert_eq!(
+        bench.compare("let rec s = c s in s", "c (c (c d))"),
+        Ok(false)
+    );
+    assert_eq!(bench.compare(r"200 (\t. p t t) z", r"\x. x"), Ok(false));
+    assert_eq!(
+        bench.compare(r"200 (\t. p t t) z", r"100 (2 (\t. p t t)) z"),
+        Ok(true)
+    );
+    assert_eq!(
+        bench.compare(r"200 (\t. p t t) z", r"100 (2 (\t. p t t)) y"),
+        Ok(false)
+    );
+    // One Böhm tree, and yet not convertible.
+    assert!(
+        bench
+            .compare("let rec s = c s in s", &format!("{turing} c"))
+            .is_err()
+    );
+    assert_eq!(bench.compare(OMEGA, "p"), Err(Stop::Diverges.into()));
+}
+
+#[test]
+fn sharing_keeps_exponential_trees_small() {
+    let mut bench = Bench::new(20_000, 16 << 20);
+    for text in [
+        r"300 (\t. p t t) z",
+        r"300 (\t x. x t (\y. t)) z",
+        r"\q. 100 (\t x. x t (\y. t)) q",
+        r"let node = \a b l n. n (a l n) (b l n) in 60 (\t. node t t) (\l n. l)",
+    ] {
+        let normal = bench.normalize(text).0.unwrap();
+        assert_eq!(bench.store.facts(normal).size(), None, "{text}");
+    }
+}
+
+#[test]
+fn a_step_count_does_not_depend_on_earlier_terms() {
+    let mut bench = Bench::new(1_000_000, 16 << 20);
+    let texts = [
+        r"let node = \a b l n. n (a l n) (b l n) in 40 (\t. node t t) (\l n. l)",
+        "5 7 (\\x. x)",
+        "3 3",
+    ];
+    let first = texts.map(|text| bench.normalize(text));
+    for at in [2, 1, 0, 0, 2] {
+        assert_eq!(bench.normalize(texts[at]), first[at]);
+    }
+}
+
+#[test]
+fn the_step_limit_is_exact() {
+    for text in ["2 2", "5 6", r"\a b c. 4 (\x y. x) a b c"] {
+        let steps = Bench::new(u64::MAX, 16 << 20).normalize(text).1;
+        assert!(
+            Bench::new(steps, 16 << 20).normalize(text).0.is_ok(),
+            "{text}"
+        );
+        assert_eq!(
+            Bench::new(steps / 2, 16 << 20).normalize(text),
+            (Err(Stop::Steps.into()), steps / 2)
+        );
+    }
+}
+
+#[test]
+fn loops_and_streams_run_in_constant_space() {
+    let mut bench = Bench::new(3_000_000, 6 << 20);
+    for text in [
+        OMEGA,
+        r"let rec spin = \x. spin x in spin p",
+        r"let rec spin = \x. (\y. y y) (spin x) in (\y. y y y) (let rec z = (\i. i) z in z)",
+        r"let rec from = \b k. k b (b (from (\t f. f)) (from (\t f. t)));
+              rec skip = \s. s (\h t. skip t) in skip (from (\t f. t))",
+    ] {
+        assert_eq!(bench.normalize(text).0, Err(Stop::Steps.into()), "{text}");
+    }
+}
+
+#[test]
+fn a_value_that_contains_itself_diverges() {
+    let mut bench = Bench::new(u64::MAX, 16 << 20);
+    for text in [
+        "let rec s = c s in s",
+        r"let rec f = \x. f in f",
+        "let rec x = x x in x",
+    ] {
+        let term = bench.parse(text);
+        assert_eq!(
+            bench.reduce(term, Reduction::default()).0,
+            Err(Stop::Diverges.into()),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn closure_conversion_gives_the_worked_example() {
+    let mut bench = Bench::new(0, 1 << 20);
+    let term = bench.parse(r"\b c. k (\x y. let z = x y c in \a. a z y b)");
+    let text = describe(&mut bench.store, term, &mut Meter::new(&bench.limits)).unwrap();
+    let expected = [
+        "mk_clo(f0, [], 2)",
+        "def f0 ! ! = let ! = mk_clo(f1, [#0b, #1b], 2) in k #0b",
+        "def f1 ! ! = let ! = mk_clo(f2, [#1b, #0b, #0e], 0) in mk_clo(f3, [#0b, #1b, #1e], 1)",
+        "def f2 = #0e #1e #2e",
+        "def f3 ! = #0b #0e #1e #2e",
+    ];
+    assert_eq!(text.split("; ").collect::<Vec<_>>(), expected);
+}
