@@ -19,6 +19,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
 use super::input::Next;
 use super::work::{Again, Attempt, Load, Piece, Ramp, Sink, Source, Stage, Work};
 use crate::arena::Budget;
@@ -30,6 +32,23 @@ const TICK: Duration = Duration::from_millis(20);
 /// The most output that waits for its turn.
 const WINDOW: usize = 32 << 20;
 
+/// The workers of a run.
+pub(crate) enum Threads {
+    /// No more than there are tasks, where that can be told at the start.
+    UpTo(NonZero<usize>),
+    Pool(ThreadPool),
+}
+
+/// Starts a pool of threads, with stacks that suit the literal semantics, which recurse.
+pub(crate) fn pool(threads: usize) -> io::Result<ThreadPool> {
+    let builder = ThreadPoolBuilder::new().stack_size(8 << 20);
+    builder.num_threads(threads).build().map_err(|error| {
+        io::Error::other(format!(
+            "cannot start {threads} threads: {error}; ask for fewer"
+        ))
+    })
+}
+
 /// Runs every task of `source`, unless `limits.cancel` is raised or `sink` fails.
 ///
 /// An error of the source is returned once the tasks before it have been written.
@@ -37,15 +56,18 @@ pub(crate) fn run<W: Work>(
     work: &W,
     source: &mut dyn Source<Chunk = W::Chunk>,
     sink: &mut Sink<'_, W::Tally>,
-    threads: NonZero<usize>,
+    threads: Threads,
     limits: &Limits,
 ) -> io::Result<()> {
-    // A short input is known to be so before any thread has been paid for.
-    let first = source.pull(threads.get() + 1, Duration::ZERO)?;
-    let threads = match &first {
-        Next::Ready(load) if load.is_last => load.tasks.min(threads.get()),
-        Next::Ready(_) | Next::Pending => threads.get(),
-        Next::End => return Ok(()),
+    let (pool, first) = match threads {
+        Threads::Pool(pool) => (pool, Next::Pending),
+        Threads::UpTo(most) => match source.pull(most.get() + 1, Duration::ZERO)? {
+            Next::End => return Ok(()),
+            Next::Ready(load) if load.is_last => {
+                (pool(load.tasks.min(most.get()))?, Next::Ready(load))
+            }
+            first => (pool(most.get())?, first),
+        },
     };
     let window = WINDOW.min(limits.memory / 8);
     let halt = Cancel::new();
@@ -57,7 +79,9 @@ pub(crate) fn run<W: Work>(
         pool: Budget::new(limits.memory - window),
         source: Mutex::new((source, Ramp::default())),
         sink: Mutex::new(sink),
-        desks: (0..threads).map(|_| Mutex::default()).collect(),
+        desks: (0..pool.current_num_threads())
+            .map(|_| Mutex::default())
+            .collect(),
         state: Mutex::default(),
         changed: Condvar::new(),
         ended: Condvar::new(),
@@ -65,12 +89,6 @@ pub(crate) fn run<W: Work>(
         input_bytes: Arc::default(),
     };
     shared.receive(&mut lock(&shared.state), 0, Ok(first));
-    let builder = rayon::ThreadPoolBuilder::new().stack_size(8 << 20);
-    let pool = builder.num_threads(threads).build().map_err(|error| {
-        io::Error::other(format!(
-            "cannot start {threads} threads: {error}; use fewer"
-        ))
-    })?;
     pool.in_place_scope(|scope| {
         scope.spawn_broadcast(|_, thread| shared.work(thread.index()));
         shared.tick(limits.cancel.as_ref());

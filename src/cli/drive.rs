@@ -12,7 +12,7 @@ use super::progress::Progress;
 use super::{Exit, Failure, interrupt, report, resume};
 use crate::batch::items::Rules;
 use crate::batch::job::{Framed, Job};
-use crate::batch::schedule;
+use crate::batch::schedule::{self, Threads};
 use crate::batch::shard::Shard;
 use crate::batch::tasks::{Inputs, Selection, Tasks};
 use crate::batch::work::Piece;
@@ -111,7 +111,7 @@ impl DriveArgs {
             }
             Ok(())
         };
-        let (work, threads) = (Framed { job, frame }, self.threads.count());
+        let (work, threads) = (Framed { job, frame }, Threads::UpTo(self.threads.count()));
         schedule::run(&work, &mut tasks, &mut sink, threads, &work_limits)?;
 
         let kinds = [

@@ -4,18 +4,17 @@ use std::io::{self, Write};
 use std::num::NonZero;
 use std::time::Duration;
 
+use super::lines::{Counts, Remarks};
 use super::output::Output;
 use super::progress::Progress;
 use super::{Exit, Failure, interrupt, report};
 use crate::arena::Budget;
 use crate::batch::input::Next;
-use crate::batch::schedule;
+use crate::batch::schedule::{self, Threads};
 use crate::batch::shard::Shard;
 use crate::batch::work::{Again, Attempt, Load, Piece, Source, Work};
 use crate::limits::Meter;
 use crate::{Error, Limits};
-
-use super::lines::{Counts, Remarks};
 
 /// The indices below `count` that `shard` holds.
 pub(super) struct Indexed<'a> {
@@ -58,7 +57,8 @@ impl Indexed<'_> {
             worker: &worker,
             write: &write,
         };
-        schedule::run(&work, &mut positions, &mut sink, self.threads, self.limits)?;
+        let threads = Threads::UpTo(self.threads);
+        schedule::run(&work, &mut positions, &mut sink, threads, self.limits)?;
         drop(progress);
         output.pause(&counts)?;
         if !interrupt::is_raised() {

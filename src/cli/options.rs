@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::ValueEnum;
 
 use super::{Failure, interrupt};
+use crate::batch::schedule;
 use crate::{Format, IndexBase, Limits, Machine, Strategy};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -53,10 +54,7 @@ impl ThreadArgs {
     }
 
     pub(super) fn pool(self) -> Result<rayon::ThreadPool, Failure> {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(self.count().get());
-        builder
-            .build()
-            .map_err(|error| Failure::new(format!("cannot start the threads: {error}; lower `-j`")))
+        Ok(schedule::pool(self.count().get())?)
     }
 }
 
