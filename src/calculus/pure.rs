@@ -56,7 +56,7 @@ fn map_loose<'a>(
     meter: &mut Meter,
     image: impl Fn(u32, u32, &mut Meter) -> Result<&'a Term<'a>, Stop>,
 ) -> Result<&'a Term<'a>, Stop> {
-    unfold(&mut terms, (term, 0), meter, |(term, binders), meter| {
+    unfold(&mut terms, (term, 0), meter, |(term, binders), _, meter| {
         Ok(match *term {
             Term::Var(index) if index.get() >= binders => {
                 Clause::Is(image(index.get(), binders, meter)?)
@@ -70,7 +70,7 @@ fn map_loose<'a>(
 
 /// The tree of a stored term.
 pub(super) fn load<'a>(
-    terms: Terms<'a>,
+    mut terms: Terms<'a>,
     store: &Store,
     root: TermId,
     meter: &mut Meter,
@@ -83,22 +83,17 @@ pub(super) fn load<'a>(
     {
         return Err(Stop::Memory);
     }
-    unfold(&mut { terms }, root, meter, |term, _| {
-        Ok(match store.node(term) {
-            Node::Var(index) => Clause::Is(terms.alloc(Term::Var(index))?),
-            Node::Free(name) => Clause::Is(terms.alloc(Term::Free(name))?),
-            Node::Lam(body) => Clause::Lam(body),
-            Node::App(fun, arg) => Clause::App(fun, arg),
-        })
+    unfold(&mut terms, root, meter, |term, _, _| {
+        Ok(Clause::from(store.node(term)))
     })
 }
 
 /// The stored term of a tree.
 pub(super) fn save(store: &mut Store, root: &Term, meter: &mut Meter) -> Result<TermId, Stop> {
-    unfold(store, root, meter, |term, _| {
+    unfold(store, root, meter, |term, _, _| {
         Ok(match *term {
-            Term::Var(index) => Clause::Is(TermId::var(index)),
-            Term::Free(name) => Clause::Is(TermId::free(name)),
+            Term::Var(index) => Clause::Var(index),
+            Term::Free(name) => Clause::Free(name),
             Term::Lam(body) => Clause::Lam(body),
             Term::App(fun, arg) => Clause::App(fun, arg),
         })
@@ -109,10 +104,26 @@ pub(super) fn save(store: &mut Store, root: &Term, meter: &mut Meter) -> Result<
 pub(super) enum Clause<X, T> {
     /// `t`
     Is(T),
+    /// `n`
+    Var(Index),
+    /// A name.
+    Free(Name),
     /// `λ.f(x)`
     Lam(X),
     /// `f(x) f(y)`
     App(X, X),
+}
+
+impl<T> From<Node> for Clause<TermId, T> {
+    /// The clause that copies `node`.
+    fn from(node: Node) -> Self {
+        match node {
+            Node::Var(index) => Self::Var(index),
+            Node::Free(name) => Self::Free(name),
+            Node::Lam(body) => Self::Lam(body),
+            Node::App(fun, arg) => Self::App(fun, arg),
+        }
+    }
 }
 
 /// `f(x)`, for the `f` that `clause` defines.
@@ -120,32 +131,44 @@ pub(super) fn unfold<X: Copy, B: Builder>(
     builder: &mut B,
     x: X,
     meter: &mut Meter,
-    mut clause: impl FnMut(X, &mut Meter) -> Result<Clause<X, B::Term>, Stop>,
+    mut clause: impl FnMut(X, &mut B, &mut Meter) -> Result<Clause<X, B::Term>, Stop>,
 ) -> Result<B::Term, Stop> {
     #[derive(Clone, Copy)]
-    enum Waiting<X, T> {
-        ForBody,
-        ForFun { arg: X },
-        ForArg { fun: T },
+    enum Awaited<X, T> {
+        Body,
+        Fun { arg: X },
+        Arg { fun: T },
     }
     let mut stack = Buffer::new(builder.budget());
     let mut next = x;
     loop {
         meter.tick()?;
-        let waiting;
-        (waiting, next) = match clause(next, meter)? {
-            Clause::Lam(body) => (Waiting::ForBody, body),
-            Clause::App(fun, arg) => (Waiting::ForFun { arg }, fun),
-            Clause::Is(mut term) => loop {
-                term = match stack.pop() {
-                    None => return Ok(term),
-                    Some(Waiting::ForBody) => builder.lam(term)?,
-                    Some(Waiting::ForFun { arg }) => break (Waiting::ForArg { fun: term }, arg),
-                    Some(Waiting::ForArg { fun }) => builder.app(fun, term)?,
-                };
-            },
+        let mut term = match clause(next, builder, meter)? {
+            Clause::Is(term) => term,
+            Clause::Var(index) => builder.var(index)?,
+            Clause::Free(name) => builder.free(name)?,
+            Clause::Lam(body) => {
+                stack.push(Awaited::Body)?;
+                next = body;
+                continue;
+            }
+            Clause::App(fun, arg) => {
+                stack.push(Awaited::Fun { arg })?;
+                next = fun;
+                continue;
+            }
         };
-        stack.push(waiting)?;
+        next = loop {
+            term = match stack.pop() {
+                None => return Ok(term),
+                Some(Awaited::Body) => builder.lam(term)?,
+                Some(Awaited::Arg { fun }) => builder.app(fun, term)?,
+                Some(Awaited::Fun { arg }) => {
+                    stack.push(Awaited::Arg { fun: term })?;
+                    break arg;
+                }
+            };
+        };
     }
 }
 
@@ -154,6 +177,8 @@ pub(super) trait Builder {
     type Term: Copy;
 
     fn budget(&self) -> &Budget;
+    fn var(&mut self, index: Index) -> Result<Self::Term, Stop>;
+    fn free(&mut self, name: Name) -> Result<Self::Term, Stop>;
     fn lam(&mut self, body: Self::Term) -> Result<Self::Term, Stop>;
     fn app(&mut self, fun: Self::Term, arg: Self::Term) -> Result<Self::Term, Stop>;
 }
@@ -163,6 +188,14 @@ impl<'a> Builder for Terms<'a> {
 
     fn budget(&self) -> &Budget {
         Pool::budget(self)
+    }
+
+    fn var(&mut self, index: Index) -> Result<Self::Term, Stop> {
+        self.alloc(Term::Var(index))
+    }
+
+    fn free(&mut self, name: Name) -> Result<Self::Term, Stop> {
+        self.alloc(Term::Free(name))
     }
 
     fn lam(&mut self, body: Self::Term) -> Result<Self::Term, Stop> {
@@ -179,6 +212,14 @@ impl Builder for Store {
 
     fn budget(&self) -> &Budget {
         Store::budget(self)
+    }
+
+    fn var(&mut self, index: Index) -> Result<TermId, Stop> {
+        Ok(TermId::var(index))
+    }
+
+    fn free(&mut self, name: Name) -> Result<TermId, Stop> {
+        Ok(TermId::free(name))
     }
 
     fn lam(&mut self, body: TermId) -> Result<TermId, Stop> {

@@ -25,6 +25,14 @@ pub(crate) const MAX_DEPTH: usize = 10_000;
 
 /// Reduces `run.root` as far as `run.strategy` goes.
 pub(crate) fn reduce(run: &mut Run) -> Result<TermId, Stop> {
+    reduce_watched(run, |_, _, _| Ok(()))
+}
+
+/// As [`reduce`], showing `watch` each term on the way, with the redex that is next in it.
+pub(super) fn reduce_watched(
+    run: &mut Run,
+    mut watch: impl for<'a> FnMut(&mut Run, &'a Term<'a>, Option<&Redex<'a>>) -> Result<(), Stop>,
+) -> Result<TermId, Stop> {
     /// The least garbage, in nodes, that is worth a move to a fresh pool.
     const GARBAGE: usize = 1 << 13;
 
@@ -36,7 +44,9 @@ pub(crate) fn reduce(run: &mut Run) -> Result<TermId, Stop> {
         run.store.rollback(start);
         let full = 8 * terms.len() + GARBAGE;
         while terms.len() < full {
-            let Some(redex) = Redex::find(term, run.strategy, &budget, run.meter)? else {
+            let redex = Redex::find(term, run.strategy, &budget, run.meter)?;
+            watch(run, term, redex.as_ref())?;
+            let Some(redex) = redex else {
                 return pure::save(run.store, term, run.meter);
             };
             run.meter.step()?;
@@ -47,17 +57,16 @@ pub(crate) fn reduce(run: &mut Run) -> Result<TermId, Stop> {
     }
 }
 
-/// A term, split into the redex `(λ.body) arg` that is next and what surrounds it.
+/// A term, split into the redex that is next and what surrounds it.
 pub(super) struct Redex<'a> {
     /// From the root down.
-    context: Buffer<Frame<'a>>,
-    body: &'a Term<'a>,
-    arg: &'a Term<'a>,
+    pub(super) context: Buffer<Frame<'a>>,
+    pub(super) term: &'a Term<'a>,
 }
 
 /// A compatibility rule, with the parts of its term.
 #[derive(Clone, Copy)]
-enum Frame<'a> {
+pub(super) enum Frame<'a> {
     /// μ: the step is in `fun`.
     Operator {
         fun: &'a Term<'a>,
@@ -88,11 +97,11 @@ impl<'a> Redex<'a> {
             meter.tick()?;
             let frame;
             (frame, term) = match *term {
-                Term::App(&Term::Lam(body), arg) if !by_value || matches!(arg, Term::Lam(_)) => {
+                Term::App(Term::Lam(_), arg) if !by_value || matches!(arg, Term::Lam(_)) => {
                     if context.len() > MAX_DEPTH {
                         return Err(Stop::Depth);
                     }
-                    return Ok(Some(Self { context, body, arg }));
+                    return Ok(Some(Self { context, term }));
                 }
                 Term::App(fun, arg) => (Frame::Operator { fun, arg }, fun),
                 Term::Lam(body) if in_bodies => (Frame::Body, body),
@@ -117,7 +126,10 @@ impl<'a> Redex<'a> {
         terms: Terms<'a>,
         meter: &mut Meter,
     ) -> Result<&'a Term<'a>, Stop> {
-        let contractum = pure::substitute(terms, self.body, self.arg, meter)?;
+        let Term::App(Term::Lam(body), arg) = self.term else {
+            unreachable!("a redex is an applied λ");
+        };
+        let contractum = pure::substitute(terms, body, arg, meter)?;
         self.context.iter().try_rfold(contractum, |term, frame| {
             terms.alloc(match *frame {
                 Frame::Operator { arg, .. } => Term::App(term, arg),

@@ -1,4 +1,4 @@
-//! What the tests of the literal semantics have in common.
+//! What the tests of the semantics have in common.
 
 use crate::arena::Budget;
 use crate::limits::Meter;
@@ -6,15 +6,25 @@ use crate::syntax::Reader;
 use crate::term::{Store, TermId};
 use crate::{Limits, Syntax};
 
-pub(super) const OMEGA: &str = r"(\x. x x) (\x. x x)";
+pub(crate) const OMEGA: &str = r"(\x. x x) (\x. x x)";
 
-pub(super) fn store() -> Store {
+pub(crate) fn store() -> Store {
     Store::new(&Budget::new(1 << 30))
 }
 
-pub(super) fn parse(store: &mut Store, text: &str) -> TermId {
+pub(crate) fn parse(store: &mut Store, text: &str) -> TermId {
+    read(store, text, Syntax::Lam)
+}
+
+fn read(store: &mut Store, text: &str, syntax: Syntax) -> TermId {
     let limits = Limits::default();
     Reader::new(store.budget())
-        .term(store, text, Syntax::Lam, &mut Meter::new(&limits))
+        .term(store, text, syntax, &mut Meter::new(&limits))
         .unwrap()
+}
+
+/// Reads de Bruijn indices from 0, as the papers have them.
+#[cfg(feature = "cli")]
+pub(crate) fn parse_indices(store: &mut Store, text: &str) -> TermId {
+    read(store, text, Syntax::DeBruijn(crate::IndexBase::Zero))
 }

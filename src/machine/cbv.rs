@@ -107,3 +107,94 @@ fn open(run: &Run, value: Closure) -> (TermId, Env) {
     }
     unreachable!("every value of a closed term is a λ")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::calculus::reference;
+    use crate::calculus::testing::{OMEGA, parse, store};
+    use crate::generate::specimen;
+    use crate::limits::Meter;
+    use crate::term::Store;
+    use crate::{Limits, Strategy};
+
+    /// The value of `term` and the β steps to it, within `steps`.
+    fn evaluate(
+        machine: impl FnOnce(&mut Run) -> Result<TermId, Stop>,
+        store: &mut Store,
+        term: TermId,
+        steps: u64,
+    ) -> (Result<TermId, Stop>, u64) {
+        let limits = Limits::default().with_steps(steps);
+        let mut meter = Meter::new(&limits);
+        let value = machine(&mut Run::new(store, term, Strategy::Cbv, &mut meter));
+        (value, meter.steps())
+    }
+
+    /// The adequacy theorem: through F, closures give the value that substitution gives.
+    #[test]
+    fn closures_are_adequate_for_substitution() {
+        let mut store = store();
+        let mut machines = [Cbv::new(store.budget()), Cbv::new(store.budget())];
+        machines[1].envs.stress();
+        let (mut values, mut loops, mut beta) = (0, 0, 0);
+        for seed in 0..3_000 {
+            // A random term is most often a λ, and so a value already.
+            let [fun, first, second] = [0, 1, 2]
+                .map(|part| specimen::closed(&mut store, 3 * seed + part, 4 + (seed % 16) as u32));
+            let term = store
+                .app(fun, first)
+                .and_then(|fun| store.app(fun, second))
+                .unwrap();
+            let expected = evaluate(reference::reduce, &mut store, term, 25);
+            for cbv in &mut machines {
+                assert_eq!(
+                    evaluate(|run| cbv.evaluate(run), &mut store, term, 25),
+                    expected,
+                    "seed {seed}"
+                );
+            }
+            *if expected.0.is_ok() {
+                &mut values
+            } else {
+                &mut loops
+            } += 1;
+            beta += expected.1;
+        }
+        assert!(
+            values > 1_000 && loops > 50 && beta > 15_000,
+            "{values}, {loops}, {beta}"
+        );
+    }
+
+    #[test]
+    fn a_discarded_loop_leaves_no_value_and_takes_no_memory() {
+        let mut store = store();
+        store.budget().set_limit(4 << 20);
+        let term = parse(&mut store, &format!(r"(\x y. y) ({OMEGA})"));
+        let mut cbv = Cbv::new(store.budget());
+        let outcome = evaluate(|run| cbv.evaluate(run), &mut store, term, 5_000_000);
+        assert_eq!(outcome, (Err(Stop::Steps), 5_000_000));
+    }
+
+    #[test]
+    fn a_million_calls_may_be_pending_or_nested_in_a_value() {
+        let deep = || {
+            let mut store = store();
+            let mut cbv = Cbv::new(store.budget());
+            let mut value = |store: &mut Store, text| {
+                let term = parse(store, text);
+                evaluate(|run| cbv.evaluate(run), store, term, u64::MAX)
+                    .0
+                    .unwrap()
+            };
+            // Each closure calls the one before it, and has more to do when that returns.
+            let pending = value(&mut store, r"6 10 (\k u. (\r. r) (k u)) (\u. u) (\a b. a)");
+            assert_eq!(pending, parse(&mut store, r"\a b. a"));
+            let nested = value(&mut store, r"6 10 (\k u. k) (\u. u)");
+            assert_eq!(store.facts(nested).size(), Some(1_000_002));
+        };
+        let thread = std::thread::Builder::new().stack_size(256 << 10);
+        thread.spawn(deep).unwrap().join().unwrap();
+    }
+}

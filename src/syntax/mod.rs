@@ -5,6 +5,8 @@ pub(crate) mod lexer;
 mod print;
 mod read;
 
+#[cfg(feature = "cli")]
+pub(crate) use print::Names;
 pub(crate) use print::Printer;
 pub(crate) use read::Reader;
 

@@ -12,7 +12,7 @@ mod sink;
 
 use std::io;
 
-use self::names::Names;
+pub(crate) use self::names::Names;
 use self::sink::{Counter, Sink, Writer};
 use super::Format;
 use crate::limits::Meter;

@@ -9,7 +9,7 @@ use crate::term::{Node, Store, TermId};
 
 /// The three series of made-up names, each without the members that the term uses as free names.
 #[derive(Debug, Default)]
-pub(super) struct Names {
+pub(crate) struct Names {
     /// `a` to `z`, then `a1` to `z1`, and so on.
     binders: Series,
     /// `_1`, `_2`, …, for indices that point past the root.
@@ -45,7 +45,7 @@ impl Series {
 }
 
 impl Names {
-    pub(super) fn of(store: &Store, term: TermId, meter: &mut Meter) -> Result<Self, Stop> {
+    pub(crate) fn of(store: &Store, term: TermId, meter: &mut Meter) -> Result<Self, Stop> {
         let mut names = Self::default();
         if store.facts(term).has_names() {
             store.walk(term, meter, |term, _| {
@@ -108,6 +108,18 @@ impl Names {
             out.put(b"_");
             out.decimal(self.loose.nth(index - depth) + 1);
         }
+    }
+
+    /// As [`variable`](Self::variable), for text that is put together elsewhere.
+    #[cfg(feature = "cli")]
+    pub(crate) fn push_variable(&self, index: u32, depth: u32, text: &mut String) {
+        let mut name = Vec::new();
+        self.variable(
+            index,
+            depth,
+            &mut super::sink::Writer::new(&mut name, &mut std::io::sink()),
+        );
+        text.extend(name.into_iter().map(char::from));
     }
 
     pub(super) fn shared(&self, number: u32, out: &mut impl Sink) {
