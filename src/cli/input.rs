@@ -1,5 +1,6 @@
 //! The options that name inputs, and simple ways to read them for commands that run no batch.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
@@ -216,17 +217,12 @@ impl TermArgs {
                 reader.forget(in_scope);
             }
             for_each_item(input, limits, |origin, item| {
-                let record = origin.json.then(|| Record::parse(&item.text)?.term());
-                let (text, flaw) = match record.transpose() {
-                    Ok(term) => (term.unwrap_or(item.text.as_str().into()), None),
-                    Err(fault) => (item.text.as_str().into(), Some(fault.into())),
-                };
+                let (text, flaw) = term_text(origin, item);
                 let place = Place {
                     name: &origin.name,
                     line: item.notes.line,
                     text: &text,
                 };
-                let flaw = item.notes.flaw.map(Error::from).or(flaw);
                 let meter = &mut Meter::new(limits);
                 exit = exit.max(if number < global || item.notes.is_definition {
                     let defined = reader.define(store, &text, origin.syntax, meter);
@@ -245,6 +241,16 @@ impl TermArgs {
         }
         Ok(exit)
     }
+}
+
+/// The text that `item` holds, in JSON or not, and why it cannot be read whatever that says.
+pub(super) fn term_text<'a>(origin: &Origin, item: &'a Item) -> (Cow<'a, str>, Option<Error>) {
+    let record = origin.json.then(|| Record::parse(&item.text)?.term());
+    let (text, flaw) = match record.transpose() {
+        Ok(term) => (term.unwrap_or(item.text.as_str().into()), None),
+        Err(fault) => (item.text.as_str().into(), Some(fault.into())),
+    };
+    (text, item.notes.flaw.map(Error::from).or(flaw))
 }
 
 /// Calls `visit` on each item of `input`, until Ctrl-C.

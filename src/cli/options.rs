@@ -17,13 +17,13 @@ pub(super) struct LimitArgs {
     pub(super) max_steps: Option<u64>,
     /// Memory for the whole process
     #[arg(long, value_name = "SIZE", default_value = "4GiB", value_parser = parse_size)]
-    max_memory: u64,
+    pub(super) max_memory: u64,
     /// Printed size of one term
     #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = parse_size)]
-    max_output: u64,
+    pub(super) max_output: u64,
     /// Time for one term
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
-    timeout: Option<Duration>,
+    pub(super) timeout: Option<Duration>,
 }
 
 impl LimitArgs {

@@ -74,14 +74,14 @@ pub(super) fn message(error: &Error, limits: &Limits) -> String {
 pub(super) fn explain(error: &Error, place: Place, limits: &Limits) -> String {
     match error {
         Error::Invalid(fault) | Error::IllTyped(fault) => show(fault, place),
-        Error::Stopped(_) => format!(
-            "{}: {}:{}: {}\n",
-            status(error),
-            printable(place.name),
-            place.line,
-            message(error, limits)
-        ),
+        Error::Stopped(_) => headed(error, place, &message(error, limits)),
     }
+}
+
+/// The line that explains a stop with `message`.
+pub(super) fn headed(error: &Error, place: Place, message: &str) -> String {
+    let (status, name) = (status(error), printable(place.name));
+    format!("{status}: {name}:{}: {message}\n", place.line)
 }
 
 /// Explains `error` on standard error, and gives the exit that it calls for.

@@ -1,0 +1,224 @@
+//! `knorm repl`: lines from a terminal or a pipe, gathered into the items of a session.
+
+mod session;
+mod settings;
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use rustyline::error::ReadlineError;
+use rustyline::{Config, DefaultEditor};
+
+use self::session::Session;
+use self::settings::Settings;
+use super::input::{self, STDIN};
+use super::report::{self, Place};
+use super::{Exit, Failure};
+use crate::Syntax;
+use crate::batch::input::Input;
+use crate::syntax::PRELUDE;
+use crate::syntax::layout::{self, Grouper, Layout, Line};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// Files to `:load` first
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// A file of definitions to `:load` before those; may be repeated
+    #[arg(long, value_name = "FILE")]
+    defs: Vec<PathBuf>,
+    /// Define booleans, pairs, numerals and lists
+    #[arg(long)]
+    prelude: bool,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+pub(super) fn run(args: Args) -> Result<Exit, Failure> {
+    let files = args
+        .defs
+        .iter()
+        .chain(&args.files)
+        .map(|path| input::open(path));
+    let files = files.collect::<Result<Vec<_>, _>>()?;
+    let mut session = Session::new(args.settings);
+    let prelude = args.prelude.then(|| Input::of_text("<prelude>", PRELUDE));
+    for input in prelude.into_iter().chain(files) {
+        session.load(input)?;
+    }
+    let lines = Lines {
+        session,
+        grouper: Grouper::new(Layout::Auto),
+        item: String::new(),
+        first: 0,
+        last: 0,
+    };
+    if io::stdin().is_terminal() {
+        converse(lines)
+    } else {
+        obey(lines)
+    }
+}
+
+/// Reads from a terminal. Mistakes are part of such a session, so they leave the exit code alone.
+fn converse(mut lines: Lines) -> Result<Exit, Failure> {
+    let unusable = |error| Failure::new(format!("cannot use the terminal: {error}"));
+    let config = Config::builder()
+        .max_history_size(1_000)
+        .map_err(unusable)?;
+    let config = config.behavior(rustyline::Behavior::PreferTerm).build();
+    let mut editor = DefaultEditor::with_config(config).map_err(unusable)?;
+    let mut history = history_file();
+    if let Some(path) = &history {
+        // There is none before the first session, and `append_history` reports any other trouble.
+        let _ = editor.load_history(path);
+    }
+    let version = env!("CARGO_PKG_VERSION");
+    report::say(&format!(
+        "knorm {version}. Type a term, `name = term` or `:help`. Ctrl-D quits.\n"
+    ));
+    let mut number = 0;
+    while !lines.session.is_over() {
+        lines.session.forget_interrupt();
+        let text = match editor.readline(if lines.item.is_empty() { "λ> " } else { ".. " }) {
+            Ok(text) => text,
+            Err(ReadlineError::Interrupted) => {
+                lines.discard();
+                continue;
+            }
+            Err(ReadlineError::Eof) => break,
+            Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
+                report::say("error: that line is not UTF-8; check the terminal's encoding\n");
+                continue;
+            }
+            Err(error) => return Err(unusable(error)),
+        };
+        editor.add_history_entry(&text).map_err(unusable)?;
+        if let Some(path) = &history
+            && let Err(error) = editor.append_history(path)
+        {
+            report::say(&format!(
+                "note: history is not kept, as {} cannot be written: {error}\n",
+                path.display()
+            ));
+            history = None;
+        }
+        // Pasted lines arrive together, and are laid out as in a file.
+        for line in text.split(['\n', '\r']) {
+            number += 1;
+            lines.take(line, number)?;
+        }
+        if text.trim().is_empty() || !lines.grouper.is_unfinished() {
+            lines.submit()?;
+        }
+    }
+    lines.session.forget_interrupt();
+    Ok(Exit::Success)
+}
+
+/// Reads from a pipe or a file, with no prompt, and ends as other commands do.
+fn obey(mut lines: Lines) -> Result<Exit, Failure> {
+    let stdin = Input {
+        layout: Layout::Lines,
+        ..input::open(Path::new(STDIN))?
+    };
+    let limits = lines.session.limits();
+    let read = input::for_each_item(stdin, &limits, |_, line| {
+        if let Some(flaw) = line.notes.flaw {
+            lines.submit()?;
+            let place = Place {
+                name: Lines::NAME,
+                line: line.notes.line,
+                text: &line.text,
+            };
+            return lines.session.item(place, Syntax::Lam, Some(flaw.into()));
+        }
+        lines.take(&line.text, line.notes.line)?;
+        // The writer may be waiting for a term's answer. A definition has none, so it can wait for
+        // an indented line.
+        if !lines.grouper.is_unfinished() && !layout::is_definition(&lines.item) {
+            lines.submit()?;
+        }
+        if lines.session.is_over() {
+            Err(Failure::ClosedPipe)
+        } else {
+            Ok(())
+        }
+    });
+    if !lines.session.is_over() {
+        read?;
+        lines.submit()?;
+    }
+    Ok(lines.session.exit())
+}
+
+/// `$XDG_STATE_HOME/knorm/history`, with its directory made.
+fn history_file() -> Option<PathBuf> {
+    let state = env::var_os("XDG_STATE_HOME")
+        .map(PathBuf::from)
+        .filter(|path| path.is_absolute());
+    let directory = state
+        .or_else(|| Some(env::home_dir()?.join(".local/state")))?
+        .join("knorm");
+    // If this fails, so does the first write, which says why.
+    let _ = fs::create_dir_all(&directory);
+    Some(directory.join("history"))
+}
+
+/// Gathers lines into items. A command is always one line.
+struct Lines {
+    session: Session,
+    grouper: Grouper,
+    item: String,
+    /// The numbers of the first and the last line of `item`.
+    first: u64,
+    last: u64,
+}
+
+impl Lines {
+    const NAME: &str = "<repl>";
+
+    fn take(&mut self, line: &str, number: u64) -> Result<(), Failure> {
+        if line.trim_start().starts_with(':') {
+            self.submit()?;
+            return self.session.command(Place {
+                name: Self::NAME,
+                line: number,
+                text: line,
+            });
+        }
+        // The grouper goes on to the new line's item, so the old one must be taken from under it.
+        let mut ahead = self.grouper.clone();
+        match ahead.line(line) {
+            Line::Blank => return Ok(()),
+            Line::Starts => {
+                self.submit()?;
+                self.first = number;
+            }
+            Line::Continues | Line::Indented => self.item.extend((self.last..number).map(|_| '\n')),
+        }
+        self.item += line;
+        (self.grouper, self.last) = (ahead, number);
+        Ok(())
+    }
+
+    /// Hands the item to the session, finished or not.
+    fn submit(&mut self) -> Result<(), Failure> {
+        if !self.item.is_empty() {
+            let place = Place {
+                name: Self::NAME,
+                line: self.first,
+                text: &self.item,
+            };
+            self.session.item(place, Syntax::Lam, None)?;
+        }
+        self.discard();
+        Ok(())
+    }
+
+    fn discard(&mut self) {
+        self.item.clear();
+        self.grouper.end_item();
+    }
+}

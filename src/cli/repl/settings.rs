@@ -1,0 +1,107 @@
+//! What `:set` changes. Each setting is also an option of `knorm repl`.
+
+use clap::ValueEnum;
+
+use crate::calculus::stepwise::Semantics;
+use crate::cli::options::{self, LimitArgs, MachineName, StrategyName, To};
+use crate::{IndexBase, Reduction};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Settings {
+    /// Which implementation reduces
+    #[arg(long, value_enum, default_value_t)]
+    machine: MachineName,
+    /// Where reduction stops
+    #[arg(long, value_enum, default_value_t)]
+    strategy: StrategyName,
+    /// Reduce and compare with η too
+    #[arg(long)]
+    eta: bool,
+    /// The notation of answers
+    #[arg(long, value_enum, default_value_t, value_name = "FORMAT")]
+    pub(super) to: To,
+    /// The de Bruijn index of the innermost binder
+    #[arg(long, value_name = "0|1", default_value = "1", value_parser = options::parse_index_base)]
+    pub(super) index_base: IndexBase,
+    /// What `:trace` traces
+    #[arg(long, value_enum, default_value = "normal", value_name = "MACHINE")]
+    pub(super) trace: Semantics,
+    /// Make `:trace` print huge states in full
+    #[arg(long)]
+    pub(super) full: bool,
+    #[command(flatten)]
+    pub(super) limits: LimitArgs,
+}
+
+impl Settings {
+    pub(super) fn reduction(&self) -> Reduction {
+        Reduction::default()
+            .with_machine(self.machine.into())
+            .with_strategy(self.strategy.into())
+            .with_eta(self.eta)
+    }
+
+    /// Each setting's name and value, as [`set`](Self::set) takes them.
+    pub(super) fn list(&self) -> [(&'static str, String); 11] {
+        let limits = &self.limits;
+        let switch = |is_on| if is_on { "on" } else { "off" }.to_owned();
+        [
+            ("machine", name(&self.machine)),
+            ("strategy", name(&self.strategy)),
+            ("eta", switch(self.eta)),
+            ("to", name(&self.to)),
+            (
+                "index-base",
+                u8::from(self.index_base == IndexBase::One).to_string(),
+            ),
+            ("trace", name(&self.trace)),
+            ("full", switch(self.full)),
+            ("max-steps", limits.limits().steps.to_string()),
+            ("max-memory", options::show_size(limits.max_memory)),
+            ("max-output", options::show_size(limits.max_output)),
+            (
+                "timeout",
+                limits
+                    .timeout
+                    .map_or(switch(false), |time| time.as_secs_f64().to_string()),
+            ),
+        ]
+    }
+
+    /// Changes the setting `name`, which [`list`](Self::list) has, or says what `value` should be.
+    pub(super) fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
+        let switch = || match value {
+            "on" => Ok(true),
+            "off" => Ok(false),
+            _ => Err("write on or off"),
+        };
+        match name {
+            "machine" => self.machine = choose(value)?,
+            "strategy" => self.strategy = choose(value)?,
+            "eta" => self.eta = switch()?,
+            "to" => self.to = choose(value)?,
+            "index-base" => self.index_base = options::parse_index_base(value)?,
+            "trace" => self.trace = choose(value)?,
+            "full" => self.full = switch()?,
+            "max-steps" => self.limits.max_steps = Some(options::parse_count(value)?),
+            "max-memory" => self.limits.max_memory = options::parse_size(value)?,
+            "max-output" => self.limits.max_output = options::parse_size(value)?,
+            "timeout" if value == "off" => self.limits.timeout = None,
+            "timeout" => self.limits.timeout = Some(options::parse_seconds(value)?),
+            _ => unreachable!("every listed setting can be set"),
+        }
+        Ok(())
+    }
+}
+
+fn name(value: &impl ValueEnum) -> String {
+    let value = value.to_possible_value().expect("no value is hidden");
+    value.get_name().to_owned()
+}
+
+fn choose<T: ValueEnum>(value: &str) -> Result<T, String> {
+    T::from_str(value, true).map_err(|_| {
+        let names: Vec<_> = T::value_variants().iter().map(name).collect();
+        format!("write one of {}", names.join(", "))
+    })
+}

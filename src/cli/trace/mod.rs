@@ -1,0 +1,333 @@
+//! `knorm trace`: each step of a reduction, or the check that four semantics take the same ones.
+
+mod table;
+
+use std::io::Write;
+
+use serde::Serialize;
+
+use self::table::Table;
+use super::input::TermArgs;
+use super::options::{LimitArgs, StrategyName};
+use super::output::OutputArgs;
+use super::report::{self, Place};
+use super::{Exit, Failure};
+use crate::arena::Budget;
+use crate::calculus::stepwise::{self, Detail, Semantics, Step};
+use crate::limits::Meter;
+use crate::machine::Run;
+use crate::machine::divergence::Prover;
+use crate::term::{Store, TermId};
+use crate::{Error, Limits, Stop, Strategy};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// What to trace
+    #[arg(long, value_enum, default_value = "normal")]
+    machine: Semantics,
+    /// Where `--machine normal` stops [default: normal]
+    #[arg(long, value_enum)]
+    strategy: Option<StrategyName>,
+    /// Check that normal order, the calculus of closures and KN keep in step, and print the verdict
+    #[arg(long)]
+    check: bool,
+    /// Print huge states in full
+    #[arg(long)]
+    full: bool,
+    /// Print one JSON object a step
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    input: TermArgs,
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+pub(super) fn run(args: Args) -> Result<Exit, Failure> {
+    let limits = args.limits.limits();
+    let mut tracer = Tracer {
+        semantics: args.machine,
+        strategy: args.strategy()?,
+        detail: if args.full {
+            Detail::Full
+        } else {
+            Detail::Brief
+        },
+        json: args.json,
+        index: 0,
+        limits: &limits,
+        cuts_loops_short: args.limits.max_steps.is_none(),
+    };
+    let mut out = args.output.open(&args.input.paths())?;
+    let mut store = Store::new(&Budget::new(limits.memory));
+    let exit = args
+        .input
+        .for_each_term(&mut store, &limits, |store, term, place| {
+            let exit = if args.check {
+                tracer.check(store, term, place, &mut out)?
+            } else {
+                tracer.trace(store, term, place, &mut out)?
+            };
+            tracer.index += 1;
+            Ok(exit)
+        })?;
+    out.finish()?;
+    if tracer.index == 0 && exit == Exit::Success {
+        return Err(Failure::new(
+            "there is no term to trace; give one with `-e`, or in a file",
+        ));
+    }
+    Ok(exit)
+}
+
+impl Args {
+    fn strategy(&self) -> Result<Strategy, Failure> {
+        match (self.machine, self.strategy.map(Strategy::from)) {
+            (Semantics::Cbv, _) | (_, Some(Strategy::Head | Strategy::Weak | Strategy::Cbv))
+                if self.check =>
+            {
+                Err(Failure::new(
+                    "`--check` compares the machines of normal order; leave out `--machine` and `--strategy`",
+                ))
+            }
+            (Semantics::Cbv, None | Some(Strategy::Cbv)) => Ok(Strategy::Cbv),
+            (Semantics::Normal, Some(strategy)) => Ok(strategy),
+            (
+                Semantics::Normal | Semantics::Kn | Semantics::KnOriginal | Semantics::Closures,
+                None | Some(Strategy::Normal),
+            ) => Ok(Strategy::Normal),
+            (_, Some(_)) => Err(Failure::new(
+                "this machine has a strategy of its own; leave out `--strategy`, or use `--machine normal`",
+            )),
+        }
+    }
+}
+
+/// Traces or checks one term, and reports on it.
+pub(super) struct Tracer<'a> {
+    pub(super) semantics: Semantics,
+    /// The strategy that `semantics` follows.
+    pub(super) strategy: Strategy,
+    pub(super) detail: Detail,
+    pub(super) json: bool,
+    /// The number of the term in its input, from 0.
+    pub(super) index: u64,
+    pub(super) limits: &'a Limits,
+    /// Whether a reduction that provably never ends is followed only a little way.
+    pub(super) cuts_loops_short: bool,
+}
+
+/// A line of `--json`.
+#[derive(Serialize)]
+struct StepRecord<'a> {
+    index: u64,
+    step: u64,
+    rule: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    derivation: Option<&'a str>,
+    beta: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    from: Option<&'a str>,
+    state: &'a str,
+}
+
+/// A line of `--check --json`.
+#[derive(Serialize)]
+struct CheckRecord {
+    index: u64,
+    status: &'static str,
+    beta: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    limit: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<String>,
+}
+
+impl Tracer<'_> {
+    /// How far a loop is traced, in steps of any kind, ...
+    const LOOP_STEPS: u64 = 1_000;
+    /// ... and how far it is checked, in β steps.
+    const LOOP_BETA: u64 = 100;
+
+    pub(super) fn trace(
+        &self,
+        store: &mut Store,
+        term: Result<TermId, Error>,
+        place: Place,
+        out: &mut dyn Write,
+    ) -> Result<Exit, Failure> {
+        if self.index > 0 && !self.json {
+            writeln!(out)?;
+        }
+        let mut table = Table::new(out, self.limits.output);
+        let traced = term.and_then(|term| self.write_steps(store, term, &mut table));
+        let written = table.finish()?;
+        let Err(error) = traced.and(written.map_err(Error::from)) else {
+            return Ok(Exit::Success);
+        };
+        if !self.json {
+            writeln!(out, "{}", report::verdict(&error))?;
+            out.flush()?;
+        }
+        Ok(self.complain(&error, place))
+    }
+
+    fn write_steps(&self, store: &mut Store, term: TermId, table: &mut Table) -> Result<(), Error> {
+        let is_loop = self.is_loop(store, term);
+        let mut meter = Meter::new(self.limits);
+        let mut run = Run::new(store, term, self.strategy, &mut meter);
+        let (mut number, mut from) = (0, None);
+        stepwise::trace(&mut run, self.semantics, self.detail, &mut |step| {
+            number += u64::from(step.rule.is_some());
+            if is_loop && number > Self::LOOP_STEPS {
+                return Err(Stop::Diverges);
+            }
+            if self.json {
+                if let Some(line) = self.record(number, from.as_deref(), &step) {
+                    table.row(vec![line])?;
+                }
+                from = step.marked;
+                Ok(())
+            } else {
+                self.write_row(number, step, table)
+            }
+        })
+    }
+
+    fn record(&self, number: u64, from: Option<&str>, step: &Step) -> Option<String> {
+        let state = match &step.state[..] {
+            [whole] => whole,
+            parts => &format!("({})", parts.join(", ")),
+        };
+        Some(json(&StepRecord {
+            index: self.index,
+            step: number,
+            rule: step.rule?,
+            derivation: step.derivation.as_deref(),
+            beta: step.beta,
+            from,
+            state,
+        }))
+    }
+
+    fn write_row(&self, number: u64, step: Step, table: &mut Table) -> Result<(), Stop> {
+        if table.is_empty() {
+            let headings: &[_] = match self.semantics {
+                Semantics::Normal => &["step", "rules", "term"],
+                Semantics::Closures => &["step", "rules", "closure"],
+                Semantics::Kn | Semantics::KnOriginal => {
+                    &["step", "rule", "control", "stack", "level"]
+                }
+                Semantics::Cbv => &["step", "rule", "control", "stack"],
+            };
+            table.row(headings.iter().map(|&heading| heading.to_owned()).collect())?;
+        }
+        let rules = step.derivation.or(step.rule.map(str::to_owned));
+        let mut row = vec![number.to_string(), rules.unwrap_or_default()];
+        row.extend(step.marked.map_or(step.state, |marked| vec![marked]));
+        table.row(row)
+    }
+
+    pub(super) fn check(
+        &self,
+        store: &mut Store,
+        term: Result<TermId, Error>,
+        place: Place,
+        out: &mut dyn Write,
+    ) -> Result<Exit, Failure> {
+        let mut beta = 0;
+        let outcome = term.and_then(|term| {
+            let is_loop = self.is_loop(store, term);
+            let steps = if is_loop {
+                Self::LOOP_BETA
+            } else {
+                self.limits.steps
+            };
+            let limits = self.limits.clone().with_steps(steps);
+            let mut meter = Meter::new(&limits);
+            let outcome = stepwise::check(
+                &mut Run::new(store, term, Strategy::Normal, &mut meter),
+                &mut beta,
+            );
+            outcome.map_err(|stop| {
+                if is_loop && stop == Stop::Steps {
+                    Stop::Diverges
+                } else {
+                    stop
+                }
+                .into()
+            })
+        });
+        let held = format!("for {beta} β step{}", if beta == 1 { "" } else { "s" });
+        let mut record = CheckRecord {
+            index: self.index,
+            status: "normal",
+            beta,
+            limit: None,
+            message: None,
+        };
+        let line = match &outcome {
+            Ok(None) => format!("lockstep holds {held}, to the normal form"),
+            Ok(Some(mismatch)) => {
+                (record.status, record.message) = ("different", Some(mismatch.to_string()));
+                format!("lockstep fails: {mismatch}")
+            }
+            Err(error) => {
+                (record.status, record.message) =
+                    (report::status(error), Some(self.message(error)));
+                match error {
+                    Error::Stopped(stop) => {
+                        record.limit = stop.limit();
+                        format!("{}; lockstep holds {held}", report::verdict(error))
+                    }
+                    Error::Invalid(_) | Error::IllTyped(_) => report::verdict(error),
+                }
+            }
+        };
+        writeln!(out, "{}", if self.json { json(&record) } else { line })?;
+        out.flush()?;
+        Ok(match outcome {
+            Ok(None) => Exit::Success,
+            Ok(Some(_)) => Exit::Negative,
+            Err(error) => self.complain(&error, place),
+        })
+    }
+
+    fn is_loop(&self, store: &Store, term: TermId) -> bool {
+        self.cuts_loops_short
+            && Prover::new().diverges(store, term, self.strategy, Prover::MAX_EFFORT)
+    }
+
+    fn complain(&self, error: &Error, place: Place) -> Exit {
+        match error {
+            Error::Invalid(_) | Error::IllTyped(_) => report::complain(error, place, self.limits),
+            Error::Stopped(_) => {
+                report::say(&report::headed(error, place, &self.message(error)));
+                error.into()
+            }
+        }
+    }
+
+    /// As [`report::message`], whose advice does not all apply to a trace.
+    fn message(&self, error: &Error) -> String {
+        match error {
+            Error::Stopped(stop @ Stop::Diverges) => {
+                format!("{stop}; to follow it further, give `--max-steps`")
+            }
+            Error::Stopped(Stop::Output) => format!(
+                "the trace would be longer than {}; raise `--max-output`",
+                super::options::show_size(self.limits.output)
+            ),
+            Error::Stopped(stop @ Stop::Depth) => {
+                format!("{stop}; `trace --machine kn` has no limit on depth")
+            }
+            _ => report::message(error, self.limits),
+        }
+    }
+}
+
+fn json(record: &impl Serialize) -> String {
+    serde_json::to_string(record).expect("a record is plain data")
+}
