@@ -55,6 +55,7 @@ use self::tree::Tree;
 pub use self::types::Type;
 use crate::arena::Budget;
 use crate::limits::Meter;
+use crate::term::{Store, TermId};
 use crate::{Diagnostic, Error, Limits, Stop};
 
 /// Which constructs a program may use. All have naturals, `()`, pairs, `ifz` and `let`.
@@ -131,14 +132,14 @@ impl Program {
     /// Verifies from scratch that this program keeps the rules of its language and has the type
     /// [`ty`](Self::ty). [`Error::IllTyped`] means a bug in a pass.
     pub fn check(&self, limits: &Limits) -> Result<(), Error> {
-        let meter = &mut start(self.tree.budget(), limits);
+        let meter = &mut start(self.budget(), limits);
         closed::check(&self.tree, &self.names, self.language, meter)?;
         infer::check(&self.tree, self.language, &self.ty, meter)
     }
 
     /// Evaluates by value, from left to right. A sum past `u64::MAX` is [`Error::Invalid`].
     pub fn evaluate(&self, limits: &Limits) -> Result<Value, Error> {
-        let meter = &mut start(self.tree.budget(), limits);
+        let meter = &mut start(self.budget(), limits);
         eval::evaluate(&self.tree, self.language, meter)
     }
 
@@ -166,8 +167,17 @@ impl Program {
 
     /// The program as text, in the syntax that [`parse`](Self::parse) reads.
     pub fn to_text(&self, limits: &Limits) -> Result<String, Stop> {
-        let meter = &mut start(self.tree.budget(), limits);
+        let meter = &mut start(self.budget(), limits);
         print::text(&self.tree, &self.names, self.language, meter)
+    }
+
+    pub(crate) fn lower_into(&self, store: &mut Store, meter: &mut Meter) -> Result<TermId, Error> {
+        lower::lower(&self.tree, &self.ty, store, meter)
+    }
+
+    /// The budget that this program and its relatives charge.
+    pub(crate) fn budget(&self) -> &Budget {
+        self.tree.budget()
     }
 
     fn start_pass<'a>(
@@ -177,7 +187,7 @@ impl Program {
         limits: &'a Limits,
     ) -> Result<Meter<'a>, Diagnostic> {
         if self.language == takes {
-            return Ok(start(self.tree.budget(), limits));
+            return Ok(start(self.budget(), limits));
         }
         let [takes, given] = [takes, self.language].map(|language| match language {
             Language::Source => "source",

@@ -6,7 +6,7 @@ use super::{source, stages, value};
 use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::term::Store;
-use crate::typed::{Language, Program, Style, lower};
+use crate::typed::{Language, Program, Style};
 use crate::{Cancel, Error, Limits, Stop};
 
 fn on_a_small_stack(test: impl FnOnce() -> Result<(), Error> + Send + 'static) {
@@ -30,7 +30,7 @@ fn compile(text: &str, expected: &str) -> Result<(), Error> {
     assert!(hoisted.to_text(limits)?.len() <= 200 * text.len());
     source.ty().to_text(limits)?;
     let store = &mut Store::new(&Budget::new(limits.memory));
-    lower::lower(&source.tree, &source.ty, store, &mut Meter::new(limits)).map(drop)
+    source.lower_into(store, &mut Meter::new(limits)).map(drop)
 }
 
 #[test]

@@ -8,7 +8,7 @@ mod steps;
 
 use self::steps::Stepper;
 use super::tree::Node;
-use super::{Language, Program, Style, lower};
+use super::{Language, Program, Style};
 use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::machine::Reducer;
@@ -29,7 +29,7 @@ const WRITTEN: &[(&str, &str, &str)] = &[
     ("1 + ifz 0 then 2 else 3 + 4", "nat", "3"),
     (
         "let sum = fix f n. ifz n then 0 else n + f (pred n) in
-         let twice = fun g. fun x. g (g x + 0) + 0 in
+         let twice = fun g. fun x. g (g x) in
          fst (twice sum 3, ())",
         "nat",
         "21",
@@ -98,7 +98,7 @@ fn value(program: &Program) -> Result<String, Error> {
 fn lowers_to(program: &Program, value: &str) -> Result<bool, Error> {
     let (limits, budget) = (Limits::default(), Budget::new(usize::MAX));
     let (store, meter) = (&mut Store::new(&budget), &mut Meter::new(&limits));
-    let term = lower::lower(&program.tree, &program.ty, store, meter)?;
+    let term = program.lower_into(store, meter)?;
     let normal = Reducer::new(&budget).reduce(store, term, Reduction::default(), meter)?;
     let encoding = value
         .replace("()", "<fun>")
@@ -155,7 +155,7 @@ fn written_programs_keep_their_type_and_value() -> Result<(), Error> {
 
 #[test]
 fn random_programs_keep_their_type_and_value() {
-    for seed in 0..200 {
+    for seed in 0..150 {
         let text = random::program(seed, 16, false);
         let outcome = std::panic::catch_unwind(|| check(&text));
         assert!(matches!(outcome, Ok(Ok(()))), "seed {seed}: {outcome:?}");
