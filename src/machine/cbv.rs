@@ -49,7 +49,7 @@ impl Cbv {
         } = self;
         envs.reset(run.store.facts(run.root).index_bound());
         stack.clear();
-        unloader.clear();
+        unloader.reset(run.store.facts(run.root));
         let (mut term, mut env) = (run.root, Env::EMPTY);
         // The frames below this are as the last collection left them.
         let mut unchanged = 0;
@@ -175,6 +175,16 @@ mod tests {
         let mut cbv = Cbv::new(store.budget());
         let outcome = evaluate(|run| cbv.evaluate(run), &mut store, term, 5_000_000);
         assert_eq!(outcome, (Err(Stop::Steps), 5_000_000));
+    }
+
+    #[test]
+    fn a_value_that_recurs_at_many_depths_is_read_back_once() {
+        let mut store = store();
+        store.budget().set_limit(8 << 20);
+        let term = parse(&mut store, r"3000 (\k u. k (\v. k)) (\u. u)");
+        let (mut cbv, before) = (Cbv::new(store.budget()), store.len());
+        let (value, _) = evaluate(|run| cbv.evaluate(run), &mut store, term, u64::MAX);
+        assert_eq!(value.map(|_| store.len() - before), Ok(3 * 3_000));
     }
 
     #[test]

@@ -110,7 +110,7 @@ impl Kn {
     ) -> Result<TermId, Stop> {
         self.envs.reset(run.store.facts(run.root).index_bound());
         self.stack.clear();
-        self.unloader.clear();
+        self.unloader.reset(run.store.facts(run.root));
         let Self {
             envs,
             stack,

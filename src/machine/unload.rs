@@ -7,13 +7,14 @@ use super::env::{Closure, Env, Envs, View};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, Map};
 use crate::limits::Meter;
-use crate::term::{Depth, Node, Store, TermId};
+use crate::term::{Depth, Facts, Node, Store, TermId};
 
 /// Unloads closures, and remembers its work, which is valid until the environments are collected.
 #[derive(Debug)]
 pub(super) struct Unloader {
     done: Map<Position, TermId>,
     stack: Buffer<Frame>,
+    root_is_closed: bool,
 }
 
 /// A subterm of a closure's term, under `own` of that term's binders and `depth` binders in all.
@@ -37,10 +38,13 @@ impl Unloader {
         Self {
             done: Map::new(budget),
             stack: Buffer::new(budget),
+            root_is_closed: false,
         }
     }
 
-    pub(super) fn clear(&mut self) {
+    /// Forgets all, before a run on a term with these `facts`.
+    pub(super) fn reset(&mut self, facts: Facts) {
+        self.root_is_closed = facts.is_closed();
         self.done.clear();
     }
 
@@ -61,6 +65,8 @@ impl Unloader {
                 depth,
             },
         };
+        // With no parameter in scope a closure reads the same at every depth, and is unloaded once.
+        let all_closed = self.root_is_closed && depth == Depth::ROOT;
         self.stack.clear();
         loop {
             meter.tick()?;
@@ -77,7 +83,7 @@ impl Unloader {
                             term,
                             env,
                             own: 0,
-                            depth: at.depth,
+                            depth: if all_closed { Depth::ROOT } else { at.depth },
                         };
                         continue;
                     }
