@@ -42,7 +42,8 @@ pub(super) fn reduce_watched(
         let terms = Pool::new(&budget);
         let mut term = pure::load(&terms, run.store, saved, run.meter)?;
         run.store.rollback(start);
-        let full = 8 * terms.len() + GARBAGE;
+        let affordable = budget.room() / 4 / size_of::<Term>();
+        let full = terms.len() + (8 * terms.len() + GARBAGE).min(affordable).max(1);
         while terms.len() < full {
             let redex = Redex::find(term, run.strategy, &budget, run.meter)?;
             watch(run, term, redex.as_ref())?;

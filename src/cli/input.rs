@@ -266,7 +266,13 @@ pub(super) fn for_each_item(
     let mut items = Items::open(input, rules)?;
     while !interrupt::is_raised() {
         match items.advance(Duration::from_millis(20))? {
-            Next::Ready(()) => visit(&items.origin().clone(), items.item())?,
+            Next::Ready(()) => {
+                let origin = items.origin().clone();
+                if let Some(line) = items.item().notes.doubtful_line {
+                    report::say(&report::doubt(&origin.name, line));
+                }
+                visit(&origin, items.item())?;
+            }
             Next::Pending => {}
             Next::End => break,
         }

@@ -5,7 +5,7 @@ use std::io::Write;
 use serde::{Deserialize, Serialize};
 
 use super::Exit;
-use super::report::{self, printable};
+use super::report::{self};
 use crate::batch::chunk::Cursor;
 use crate::batch::job::{Figures, Frame, Task};
 use crate::batch::work::{Piece, Tally};
@@ -203,11 +203,7 @@ impl Frame for Lines<'_> {
     ) {
         let Remarks { counts, text } = &mut piece.tally;
         for (name, line) in task.doubts.into_iter().flatten() {
-            *text += &format!(
-                "note: {}:{line}: this line is indented, so it was read as part of the term above; \
-                 for one term a line, pass `--layout lines`\n",
-                printable(name)
-            );
+            *text += &report::doubt(name, line);
         }
         let error = result.as_ref().err();
         text.extend(error.map(|error| report::explain(error, task.place, self.limits)));

@@ -84,6 +84,15 @@ pub(super) fn headed(error: &Error, place: Place, message: &str) -> String {
     format!("{status}: {name}:{}: {message}\n", place.line)
 }
 
+/// The note on an indented `line` that could as well have been an item, with its line end.
+pub(super) fn doubt(name: &str, line: u64) -> String {
+    format!(
+        "note: {}:{line}: this line is indented, so it was read as part of the term above; \
+         for one term a line, pass `--layout lines`\n",
+        printable(name)
+    )
+}
+
 /// Explains `error` on standard error, and gives the exit that it calls for.
 pub(super) fn complain(error: &Error, place: Place, limits: &Limits) -> Exit {
     say(&explain(error, place, limits));

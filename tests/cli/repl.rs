@@ -1,7 +1,7 @@
-//! `knorm repl`, with piped input.
+//! `knorm repl`, with piped input and in a terminal.
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::Stdio;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::{Command, Stdio};
 
 use crate::harness::{command, run, stdout};
 
@@ -115,4 +115,52 @@ fn each_answer_comes_before_the_next_line_is_written() {
     }
     writeln!(input, ":quit").unwrap();
     assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn in_a_terminal_ctrl_c_stops_a_reduction_and_keeps_the_definitions() {
+    let state = tempfile::tempdir().unwrap();
+    let mut script = Command::new("script");
+    script
+        .args([
+            "-qfec",
+            r#"exec "$KNORM" repl --max-steps 1e18 --timeout 20"#,
+            "/dev/null",
+        ])
+        .envs([
+            ("KNORM", env!("CARGO_BIN_EXE_knorm")),
+            ("TERM", "xterm"),
+            ("SHELL", "/bin/sh"),
+        ])
+        .env("XDG_STATE_HOME", state.path());
+    let spawned = script.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
+    let (true, Ok(mut child)) = (cfg!(target_os = "linux"), spawned) else {
+        writeln!(
+            std::io::stderr(),
+            "skipped: util-linux's `script` is not here"
+        )
+        .unwrap();
+        return;
+    };
+    let mut keys = child.stdin.take().unwrap();
+    let mut screen = BufReader::new(child.stdout.take().unwrap()).bytes();
+    // Types `text`, and gives what the screen shows until `end`.
+    let mut exchange = |text: &str, end: &str| {
+        keys.write_all(text.as_bytes()).unwrap();
+        let mut shown = Vec::new();
+        while !shown.ends_with(end.as_bytes()) {
+            shown.push(screen.next().expect("the session ended early").unwrap());
+        }
+        String::from_utf8_lossy(&shown).into_owned()
+    };
+    exchange("", "λ> ");
+    // Two lines at once, as when they are typed ahead.
+    exchange("w = \\x. x x\r:trace w w\r", "β");
+    assert!(exchange("\x03", "λ> ").contains("-- limit: interrupted"));
+    assert!(exchange("w kept\r", " kept\r\n").contains("kept kept"));
+    exchange("", "λ> ");
+    exchange("\x04", "\n");
+    assert!(child.wait().unwrap().success());
+    let history = std::fs::read_to_string(state.path().join("knorm/history")).unwrap();
+    assert!(history.ends_with(":trace w w\nw kept\n"), "{history}");
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use rustyline::error::ReadlineError;
-use rustyline::{Config, DefaultEditor};
+use rustyline::{Behavior, Config, DefaultEditor};
 
 use self::session::Session;
 use self::settings::Settings;
@@ -42,6 +42,13 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         .chain(&args.files)
         .map(|path| input::open(path));
     let files = files.collect::<Result<Vec<_>, _>>()?;
+    // An editor takes over the signal of Ctrl-C for as long as it lives. The session, made after it,
+    // takes that back. The editor loses nothing, since at the prompt Ctrl-C arrives as a key.
+    let editor = io::stdin()
+        .is_terminal()
+        .then(editor)
+        .transpose()
+        .map_err(unusable)?;
     let mut session = Session::new(args.settings);
     let prelude = args.prelude.then(|| Input::of_text("<prelude>", PRELUDE));
     for input in prelude.into_iter().chain(files) {
@@ -54,21 +61,23 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         first: 0,
         last: 0,
     };
-    if io::stdin().is_terminal() {
-        converse(lines)
-    } else {
-        obey(lines)
+    match editor {
+        Some(editor) => converse(lines, editor),
+        None => obey(lines),
     }
 }
 
+fn editor() -> rustyline::Result<DefaultEditor> {
+    let config = Config::builder().max_history_size(1_000)?;
+    DefaultEditor::with_config(config.behavior(Behavior::PreferTerm).build())
+}
+
+fn unusable(error: ReadlineError) -> Failure {
+    Failure::new(format!("cannot use the terminal: {error}"))
+}
+
 /// Reads from a terminal. Mistakes are part of such a session, so they leave the exit code alone.
-fn converse(mut lines: Lines) -> Result<Exit, Failure> {
-    let unusable = |error| Failure::new(format!("cannot use the terminal: {error}"));
-    let config = Config::builder()
-        .max_history_size(1_000)
-        .map_err(unusable)?;
-    let config = config.behavior(rustyline::Behavior::PreferTerm).build();
-    let mut editor = DefaultEditor::with_config(config).map_err(unusable)?;
+fn converse(mut lines: Lines, mut editor: DefaultEditor) -> Result<Exit, Failure> {
     let mut history = history_file();
     if let Some(path) = &history {
         // There is none before the first session, and `append_history` reports any other trouble.
@@ -94,6 +103,8 @@ fn converse(mut lines: Lines) -> Result<Exit, Failure> {
             }
             Err(error) => return Err(unusable(error)),
         };
+        // A terminal too plain to edit in sends the signal at the prompt too.
+        lines.session.forget_interrupt();
         editor.add_history_entry(&text).map_err(unusable)?;
         if let Some(path) = &history
             && let Err(error) = editor.append_history(path)
@@ -111,6 +122,9 @@ fn converse(mut lines: Lines) -> Result<Exit, Failure> {
         }
         if text.trim().is_empty() || !lines.grouper.is_unfinished() {
             lines.submit()?;
+        }
+        if matches!(text.trim(), "help" | "quit" | "exit") {
+            report::say("note: commands start with a colon, as `:help` and `:quit` do\n");
         }
     }
     lines.session.forget_interrupt();
@@ -140,6 +154,7 @@ fn obey(mut lines: Lines) -> Result<Exit, Failure> {
         if !lines.grouper.is_unfinished() && !layout::is_definition(&lines.item) {
             lines.submit()?;
         }
+        // After `:quit`, only an error stops the reading. It is dropped below.
         if lines.session.is_over() {
             Err(Failure::ClosedPipe)
         } else {
@@ -188,7 +203,7 @@ impl Lines {
                 text: line,
             });
         }
-        // The grouper goes on to the new line's item, so the old one must be taken from under it.
+        // Submitting the old item resets the grouper, so the new line goes to a copy.
         let mut ahead = self.grouper.clone();
         match ahead.line(line) {
             Line::Blank => return Ok(()),

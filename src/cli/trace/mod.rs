@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use self::table::Table;
 use super::input::TermArgs;
-use super::options::{LimitArgs, StrategyName};
+use super::options::{LimitArgs, StrategyName, show_size};
 use super::output::OutputArgs;
 use super::report::{self, Place};
 use super::{Exit, Failure};
@@ -318,7 +318,7 @@ impl Tracer<'_> {
             }
             Error::Stopped(Stop::Output) => format!(
                 "the trace would be longer than {}; raise `--max-output`",
-                super::options::show_size(self.limits.output)
+                show_size(self.limits.output)
             ),
             Error::Stopped(stop @ Stop::Depth) => {
                 format!("{stop}; `trace --machine kn` has no limit on depth")
