@@ -297,8 +297,8 @@ impl Origin {
 
 /// The start of an item that cannot be had. That of a definition fails to be read, which spoils its name.
 pub(super) fn stump(text: &str, is_definition: bool) -> &str {
-    let equals = text.find('=').filter(|_| is_definition);
-    &text[..equals.map_or_else(|| text.floor_char_boundary(80), |at| at + 1)]
+    let separator = text.find(['=', ':']).filter(|_| is_definition);
+    &text[..separator.map_or_else(|| text.floor_char_boundary(80), |at| at + 1)]
 }
 
 fn starts_json(line: &str) -> bool {

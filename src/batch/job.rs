@@ -32,7 +32,7 @@ pub(crate) trait Job: Sync {
 
     fn worker(&self, budget: &Budget) -> Self::Worker;
 
-    fn mark(worker: &Self::Worker) -> Self::Mark;
+    fn mark(worker: &mut Self::Worker) -> Self::Mark;
 
     /// Forgets the definitions and terms since `mark`.
     fn rollback(worker: &mut Self::Worker, mark: Self::Mark);
@@ -167,7 +167,7 @@ impl<J: Job> Session<J> {
     ) -> Result<Result<(), Error>, Again> {
         let mut result = Ok(());
         while self.marks.len() < end {
-            let (definition, mark) = (self.log.get(self.marks.len()), J::mark(&self.worker));
+            let (definition, mark) = (self.log.get(self.marks.len()), J::mark(&mut self.worker));
             // A clock could let one worker have a definition that another lacks.
             let mut limits = attempt.limits().clone();
             limits.time = None;
@@ -356,7 +356,7 @@ impl<J: Job, F: Frame> Work for Framed<'_, J, F> {
                     doubts: [first.doubt(), second.as_ref().and_then(Unwrapped::doubt)],
                     cursor,
                 };
-                let mark = J::mark(&session.worker);
+                let mark = J::mark(&mut session.worker);
                 let answered = self.answer(session, (&first, second.as_ref()), &mut task, attempt);
                 J::rollback(&mut session.worker, mark);
                 session.marks.truncate(defined);

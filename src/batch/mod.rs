@@ -32,6 +32,7 @@
 
 mod answers;
 pub(crate) mod chunk;
+pub(crate) mod constructors;
 mod decode;
 pub(crate) mod input;
 pub(crate) mod items;

@@ -69,7 +69,7 @@ impl Job for TermJob {
         }
     }
 
-    fn mark(worker: &TermWorker) -> Self::Mark {
+    fn mark(worker: &mut TermWorker) -> Self::Mark {
         let definitions = worker.readers.each_ref().map(Reader::definitions);
         (worker.store.mark(), definitions)
     }

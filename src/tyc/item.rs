@@ -3,8 +3,8 @@
 use super::machine::Machine;
 use super::node::{Class, Id};
 use super::parse::{Parser, Sort, locate};
-use crate::Error;
 use crate::syntax::lexer::{Lexer, Token};
+use crate::{Diagnostic, Error};
 
 /// The start of an item that gives a name a meaning.
 struct Heading<'a> {
@@ -43,31 +43,32 @@ impl Machine<'_, '_> {
         Parser::new(self, context, text).finish(Sort::Constructor)
     }
 
-    /// Reads and kind-checks a declaration or a definition, and brings its name into scope.
+    /// Reads and kind-checks a declaration or a definition, and brings its name into scope. If it
+    /// is faulty, later uses of the name fail too.
     pub(crate) fn define(&mut self, item: &str) -> Result<(), Error> {
-        let Heading { class, lexer } = Heading::of(item).expect("the item is a definition");
+        let Some(Heading { class, lexer }) = Heading::of(item) else {
+            let fault = Diagnostic::new("expected a declaration or a definition").at(0..item.len());
+            return Err(fault
+                .with_help("write `prim name : kind` or `Name = constructor`")
+                .into());
+        };
         let mut parser = Parser::new(self, Id::NIL, item);
         parser.lexer = lexer;
         let name = parser.last_name()?;
-        let defined = if let Some(class) = class {
-            parser.expect(Token::Other(':'), "`:` and a kind")?;
-            let kind = parser.finish(Sort::Kind)?;
-            self.store.declare(class, name, kind).map(|_| ())
-        } else {
-            parser.lexer.next();
-            let meaning = parser.finish(Sort::Constructor)?;
-            self.store.define(name, meaning)
+        let (separator, expected, sort) = match class {
+            Some(_) => (Token::Other(':'), "`:` and a kind", Sort::Kind),
+            None => (Token::Equals, "`=`", Sort::Constructor),
+        };
+        let read = parser.expect(separator, expected).map_err(Error::from);
+        let read = read.and_then(|()| parser.finish(sort));
+        let defined = match (read, class) {
+            (Ok(kind), Some(class)) => self.store.declare(class, name, kind).map(|_| ()),
+            (Ok(meaning), None) => self.store.define(name, meaning),
+            (Err(error), _) => {
+                self.store.spoil(name)?;
+                return Err(error);
+            }
         };
         defined.map_err(|error| locate(error, lexer.span()))
-    }
-
-    /// Notes that `item` could not be [`define`](Self::define)d, so that uses of its name fail too.
-    pub(crate) fn spoil(&mut self, item: &str) -> Result<(), crate::Stop> {
-        let heading = Heading::of(item).expect("the item is a definition");
-        match self.store.checked_name(heading.lexer.text()) {
-            Ok(name) => self.store.spoil(name),
-            Err(Error::Stopped(stop)) => Err(stop),
-            Err(Error::Invalid(_) | Error::IllTyped(_)) => Ok(()),
-        }
     }
 }

@@ -8,13 +8,14 @@ use super::handle::{Context, Kind, Mark, Regions, Tyc};
 use super::item::is_definition;
 use super::machine::Machine;
 use super::node::{Id, Node, Suspension};
+use super::print::Notation;
 use super::rules::Rule;
 use super::shape::{Boundary, KindShape, Shape};
 use super::store::Store;
 use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::syntax::layout;
-use crate::{Diagnostic, Error, Limits, Stop};
+use crate::{Diagnostic, Error, Limits};
 
 /// A store of kinds, constructors and types, with all that has been worked out about them.
 ///
@@ -311,9 +312,8 @@ impl Kernel {
         self.call(limits, |machine, regions| {
             let mut state = regions.id(tyc.0)?;
             while let Some((rule, next)) = machine.step(state)? {
-                machine.meter.poll()?;
                 state = next;
-                if visit(rule, &text(|out| machine.print_state(state, out))?).is_break() {
+                if visit(rule, &machine.state(state)?).is_break() {
                     break;
                 }
             }
@@ -325,14 +325,30 @@ impl Kernel {
     /// handle, unless `tyc` holds a substitution that was not yet carried out.
     pub fn print(&mut self, tyc: Tyc, limits: &Limits) -> Result<String, Error> {
         self.call(limits, |machine, regions| {
-            text(|out| machine.print(regions.id(tyc.0)?, out))
+            machine.text(regions.id(tyc.0)?, Notation::Tree)
+        })
+    }
+
+    /// As [`print`](Self::print), with a `let` for each repeated part, so that a constructor that is
+    /// exponential as a tree can still be shown.
+    ///
+    /// ```
+    /// # use knorm::{Limits, tyc::Kernel};
+    /// let (mut kernel, limits) = (Kernel::new(), Limits::default());
+    /// let tyc = kernel.parse(r"\(a : *). (a -> a) -> a -> a", &limits)?;
+    /// assert_eq!(kernel.print_shared(tyc, &limits)?, r"\(a : *). let T1 = a -> a in T1 -> T1");
+    /// # Ok::<(), knorm::Error>(())
+    /// ```
+    pub fn print_shared(&mut self, tyc: Tyc, limits: &Limits) -> Result<String, Error> {
+        self.call(limits, |machine, regions| {
+            machine.text(regions.id(tyc.0)?, Notation::Shared)
         })
     }
 
     /// The text of `kind`.
     pub fn print_kind(&mut self, kind: Kind, limits: &Limits) -> Result<String, Error> {
         self.call(limits, |machine, regions| {
-            text(|out| machine.print(regions.id(kind.0)?, out))
+            machine.text(regions.id(kind.0)?, Notation::Tree)
         })
     }
 
@@ -408,13 +424,4 @@ impl Kernel {
         self.store.release(start, self.regions.floor());
         result
     }
-}
-
-/// What `print` writes.
-fn text(
-    print: impl FnOnce(&mut Vec<u8>) -> Result<std::io::Result<()>, Error>,
-) -> Result<String, Error> {
-    let mut bytes = Vec::new();
-    print(&mut bytes)?.map_err(|_| Stop::Memory)?;
-    Ok(String::from_utf8(bytes).expect("the printer writes text"))
 }

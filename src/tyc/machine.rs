@@ -11,7 +11,7 @@ use crate::{Error, Stop};
 /// One call's work on a store. Whatever it learns stays in the store's links.
 pub(crate) struct Machine<'a, 'limits> {
     pub(super) store: &'a mut Store,
-    pub(super) meter: &'a mut Meter<'limits>,
+    pub(crate) meter: &'a mut Meter<'limits>,
     /// Every rule is a step of its own, even those that would dispose of a new suspension.
     pub(super) is_tracing: bool,
     spine: Buffer<Frame>,

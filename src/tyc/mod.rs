@@ -37,6 +37,7 @@ mod print;
 mod rules;
 mod scope;
 mod shape;
+mod sharing;
 mod size;
 mod store;
 #[cfg(test)]
@@ -46,3 +47,13 @@ pub use handle::{Context, Kind, Mark, Tyc};
 pub use kernel::Kernel;
 pub use rules::Rule;
 pub use shape::{KindShape, Shape};
+
+// The batch driver works below the handles, with one meter for a whole item.
+#[cfg(feature = "batch")]
+pub(crate) use {
+    item::is_definition,
+    machine::Machine,
+    node::Id,
+    print::Notation,
+    store::{Mark as StoreMark, Store},
+};

@@ -10,6 +10,7 @@ use std::io::{self, Write};
 use super::machine::{Goal, Machine};
 use super::node::{Arrow, Atom, Binder, Former, Id, Node, Suspension};
 use super::rules::{NO_SUCH_PARAMETER, ill_kinded};
+use super::sharing::{Region, Sharing};
 use super::store::Store;
 use crate::arena::Map;
 use crate::syntax::lexer::abbreviate;
@@ -18,27 +19,66 @@ use crate::{Error, Stop};
 /// Text leaves the printer in blocks of this many bytes.
 const BLOCK: usize = 64 << 10;
 
-impl Machine<'_, '_> {
-    /// Writes `id` as text that reads back. The inner result is the fate of the writes.
-    pub(crate) fn print(&mut self, id: Id, out: &mut dyn Write) -> Result<io::Result<()>, Error> {
-        let substituted = self.full_form(id, Goal::Substituted)?;
-        self.print_state(substituted, out)
-    }
+/// How a kind, a constructor or a type is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Notation {
+    Tree,
+    /// With a `let` for each repeated part.
+    Shared,
+    /// The number of nodes in the tree.
+    Size,
+}
 
-    /// As [`print`](Self::print), but showing the suspensions, in the paper's notation.
-    pub(crate) fn print_state(
+impl Machine<'_, '_> {
+    /// Writes `id`, with its suspensions carried out. The inner result is the fate of the writes.
+    pub(crate) fn print(
         &mut self,
         id: Id,
+        notation: Notation,
+        out: &mut dyn Write,
+    ) -> Result<io::Result<()>, Error> {
+        let id = self.full_form(id, Goal::Substituted)?;
+        match notation {
+            Notation::Tree => self.write(id, None, out),
+            Notation::Shared => {
+                let sharing = Sharing::of(id, self.store, self.meter)?;
+                self.write(id, Some(&sharing), out)
+            }
+            Notation::Size => {
+                let digits = self.size(id)?.to_string();
+                if digits.len() as u64 > self.meter.limits().output {
+                    return Err(Stop::Output.into());
+                }
+                Ok(out.write_all(digits.as_bytes()))
+            }
+        }
+    }
+
+    /// What [`print`](Self::print) writes.
+    pub(super) fn text(&mut self, id: Id, notation: Notation) -> Result<String, Error> {
+        collect(|out| self.print(id, notation, out))
+    }
+
+    /// The text of `id` with its suspensions shown, as the rules write them.
+    pub(crate) fn state(&mut self, id: Id) -> Result<String, Error> {
+        collect(|out| self.write(id, None, out))
+    }
+
+    fn write(
+        &mut self,
+        id: Id,
+        sharing: Option<&Sharing>,
         out: &mut dyn Write,
     ) -> Result<io::Result<()>, Error> {
         let limit = self.meter.limits().output;
         // Every node takes a byte at least.
-        if self.store.facts(id).size().unwrap_or(u32::MAX) as u64 > limit {
+        let nodes = self.store.facts(id).size().unwrap_or(u32::MAX);
+        if sharing.is_none() && u64::from(nodes) > limit {
             return Err(Stop::Output.into());
         }
         let mut taken = BTreeSet::new();
         let measured = loop {
-            let mut printer = Printer::new(self.store, id, &taken);
+            let mut printer = Printer::new(self.store, id, sharing, &taken);
             let mut lengths = Map::new(self.store.budget());
             let mut seen = BTreeSet::new();
             while let Some(task) = printer.tasks.pop() {
@@ -56,7 +96,7 @@ impl Machine<'_, '_> {
         if let Some(text) = measured {
             return Ok(out.write_all(text.as_bytes()));
         }
-        let mut printer = Printer::new(self.store, id, &taken);
+        let mut printer = Printer::new(self.store, id, sharing, &taken);
         while let Some(task) = printer.tasks.pop() {
             printer.perform(task)?;
             if printer.text.len() >= BLOCK || printer.tasks.is_empty() {
@@ -70,11 +110,19 @@ impl Machine<'_, '_> {
     }
 }
 
+fn collect(
+    print: impl FnOnce(&mut Vec<u8>) -> Result<io::Result<()>, Error>,
+) -> Result<String, Error> {
+    let mut bytes = Vec::new();
+    print(&mut bytes)?.expect("a vector takes every write");
+    Ok(String::from_utf8(bytes).expect("the printer writes text"))
+}
+
 impl Store {
     /// A kind, or a list of kinds, cut short enough to quote in a message.
     pub(super) fn brief(&self, kind: Id) -> String {
         let taken = BTreeSet::new();
-        let mut printer = Printer::new(self, kind, &taken);
+        let mut printer = Printer::new(self, kind, None, &taken);
         while let Some(task) = printer.tasks.pop().filter(|_| printer.text.len() < 100) {
             printer.perform(task).expect("a kind has no variables");
         }
@@ -84,6 +132,7 @@ impl Store {
 
 struct Printer<'a> {
     store: &'a Store,
+    sharing: Option<&'a Sharing>,
     tasks: Vec<Task>,
     text: String,
     /// The bytes that were measured and are not in `text`.
@@ -103,12 +152,17 @@ struct Scope {
     first: usize,
     end: usize,
     serial: u64,
+    region: Region,
 }
 
 #[derive(Clone, Copy)]
 enum Task {
     /// A node, or the items of a list with commas between.
     Node(Id),
+    /// A node written out, even if it has a name.
+    Definition(Id),
+    /// The `let` at the start of the current region, from one of its bindings on.
+    Bindings(usize),
     Text(&'static str),
     /// A run of closing brackets, so that a long chain needs no stack.
     Close(char, usize),
@@ -132,10 +186,16 @@ enum Setting {
 }
 
 impl<'a> Printer<'a> {
-    fn new(store: &'a Store, root: Id, taken: &'a BTreeSet<u64>) -> Self {
+    fn new(
+        store: &'a Store,
+        root: Id,
+        sharing: Option<&'a Sharing>,
+        taken: &'a BTreeSet<u64>,
+    ) -> Self {
         Self {
             store,
-            tasks: vec![Task::Node(root)],
+            sharing,
+            tasks: vec![Task::Node(root), Task::Bindings(0)],
             text: String::new(),
             dropped: 0,
             scopes: Vec::new(),
@@ -199,7 +259,12 @@ impl<'a> Printer<'a> {
 
     fn perform(&mut self, task: Task) -> Result<(), Error> {
         match task {
-            Task::Node(id) => self.node(id)?,
+            Task::Node(id) => match self.name(id) {
+                Some(number) => self.then([Task::Text("T"), Task::Number(number)]),
+                None => self.node(id)?,
+            },
+            Task::Definition(id) => self.node(id)?,
+            Task::Bindings(at) => self.bindings(at),
             Task::Text(text) => self.text.push_str(text),
             Task::Close(bracket, count) => {
                 let now = count.min(BLOCK);
@@ -237,7 +302,7 @@ impl<'a> Printer<'a> {
             Node::Constant { name, .. } => self.text.push_str(self.store.spelling(name)),
             Node::Var { index, slot } => self.variable(index, slot)?,
             Node::List { front, back, .. } => self.then([node(front), Text(", "), node(back)]),
-            Node::Bind(binder, kinds, body) => self.binder(binder, kinds, body),
+            Node::Bind(binder, kinds, body) => self.binder(id, binder, kinds, body),
             Node::App(fun, args) => {
                 self.then([Text("("), node(args), Close(')', 1)]);
                 self.operand(fun);
@@ -329,15 +394,41 @@ impl<'a> Printer<'a> {
 
     /// Puts `id` first, in parentheses if it is a list or would swallow what follows it.
     fn operand(&mut self, id: Id) {
-        if self.store.len_of(id) != 1 || matches!(self.store[id], Node::Bind(..) | Node::Arrow(..))
-        {
+        let is_greedy = matches!(self.store[id], Node::Bind(..) | Node::Arrow(..));
+        if self.store.len_of(id) != 1 || is_greedy && self.name(id).is_none() {
             self.then([Task::Text("("), Task::Node(id), Task::Close(')', 1)]);
         } else {
             self.then([Task::Node(id)]);
         }
     }
 
-    fn binder(&mut self, binder: Binder, kinds: Id, body: Id) {
+    fn region(&self) -> Region {
+        self.scopes
+            .last()
+            .map_or(Region::ROOT, |scope| scope.region)
+    }
+
+    /// The number in the name that a `let` has given to `id`.
+    fn name(&self, id: Id) -> Option<u32> {
+        self.sharing?.name(id, self.region(), self.store)
+    }
+
+    fn bindings(&mut self, at: usize) {
+        match self
+            .sharing
+            .and_then(|it| it.bindings(self.region()).get(at))
+        {
+            Some(binding) => {
+                self.text.push_str(if at == 0 { "let T" } else { "; T" });
+                self.then([Task::Definition(binding.id), Task::Bindings(at + 1)]);
+                self.then([Task::Number(binding.number), Task::Text(" = ")]);
+            }
+            None if at > 0 => self.text.push_str(" in "),
+            None => {}
+        }
+    }
+
+    fn binder(&mut self, id: Id, binder: Binder, kinds: Id, body: Id) {
         self.text.push_str(if binder == Binder::Forall {
             "#forall("
         } else {
@@ -357,10 +448,14 @@ impl<'a> Printer<'a> {
             first,
             end,
             serial: self.binders_met,
+            region: self
+                .sharing
+                .map_or(Region::ROOT, |it| it.inside(id, self.region(), self.store)),
         });
         self.then([
             Task::Parameters(kinds, 0),
             Task::Text("). "),
+            Task::Bindings(0),
             Task::Node(body),
             Task::Unbind,
         ]);

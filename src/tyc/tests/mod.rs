@@ -119,6 +119,40 @@ fn parameters_avoid_the_names_of_constants() {
 }
 
 #[test]
+fn a_let_is_sequential_and_captures_nothing() {
+    check(
+        "let Id = Dup; Id = Id(int); in {Id, let Id = real in Id, Id}",
+        "{{int, int}, real, {int, int}}",
+        "*",
+    );
+    check(
+        r"\(x : *). let y = list(x) in \(x : *). {x, y}",
+        r"\(a : *). \(b : *). {b, list(a)}",
+        "* -> * -> *",
+    );
+    refuse("{let y = int in y, y}", false, "not in scope", "y");
+    refuse(
+        "let y = list(list) in int",
+        true,
+        "expected kind `*`",
+        "list",
+    );
+    refuse("let y = int, y", false, "`;` or `in`", ",");
+}
+
+#[test]
+fn shared_parts_are_named_where_their_variables_are_bound() {
+    let (mut kernel, limits) = (kernel(), Limits::default());
+    kernel.load("prim T1 : *", &limits).unwrap();
+    let tyc = parse(
+        &mut kernel,
+        r"<\(a : *). {[a], [a], [T1]}, \(a : *). {[a], [T1]}>",
+    );
+    let shared = r"let T3 = [T1] in <\(a : *). let T2 = [a] in {T2, T2, T3}, \(a : *). {[a], T3}>";
+    assert_eq!(kernel.print_shared(tyc, &limits).unwrap(), shared);
+}
+
+#[test]
 fn kind_errors_point_at_the_source() {
     refuse(
         r"(\(a : *, b : *). b)(int)",

@@ -278,6 +278,8 @@ fn text_and_shapes_read_back() {
          }| {
             let text = kernel.print(tyc, &limits).unwrap();
             assert_eq!(kernel.parse_in(context, &text, &limits), Ok(tyc), "{text}");
+            let text = kernel.print_shared(tyc, &limits).unwrap();
+            assert_eq!(kernel.parse_in(context, &text, &limits), Ok(tyc), "{text}");
 
             let (head, shape) = (
                 kernel.whnf(tyc, &limits).unwrap(),

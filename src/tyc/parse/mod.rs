@@ -3,14 +3,16 @@
 //! A shared node has no place in the source, so each is kind-checked as it is built, while the
 //! places of its parts are at hand. The first such fault is reported once the syntax is known good.
 
+mod locals;
+
 use std::ops::Range;
 
+use self::locals::Local;
 use super::kinding::{Fault, Place};
 use super::machine::Machine;
 use super::node::{Arrow, Binder, Former, Id, Node};
-use super::shape::no_binder_zero;
 use crate::arena::{Buffer, Map, handle};
-use crate::syntax::lexer::{Lexer, Token, abbreviate};
+use crate::syntax::lexer::{Lexer, Token};
 use crate::{Diagnostic, Error, Stop};
 
 pub(super) struct Parser<'a, 'store, 'limits> {
@@ -21,8 +23,8 @@ pub(super) struct Parser<'a, 'store, 'limits> {
     parts: Buffer<Part>,
     context: Id,
     /// How many of the context's binders are in the text.
-    binders: u32,
-    /// The parameter that each name stands for here, and what each open parameter has hidden.
+    depth: u32,
+    /// What the item's own names stand for here, and what each of them has hidden.
     locals: Map<Id, Option<Local>>,
     hidden: Buffer<(Id, Option<Local>)>,
     ill_kinded: Option<Error>,
@@ -44,13 +46,6 @@ struct Part {
 }
 
 #[derive(Clone, Copy)]
-struct Local {
-    /// How many binders are in scope inside its own.
-    depth: u32,
-    slot: u32,
-}
-
-#[derive(Clone, Copy)]
 enum Frame {
     /// A bracket that opened at `start`. Its items are the parts from `first` on.
     Group {
@@ -60,10 +55,18 @@ enum Frame {
     },
     /// An arrow whose left side is the last part.
     Arrow(Arrow),
+    /// A binder's body, outside which `outer` names are in scope.
     Binder {
         binder: Binder,
         kinds: Id,
         start: usize,
+        outer: usize,
+    },
+    /// The definition of a name in a `let`, or else the body.
+    Let {
+        name: Option<Id>,
+        start: usize,
+        outer: usize,
     },
 }
 
@@ -107,7 +110,7 @@ impl<'a, 'store, 'limits> Parser<'a, 'store, 'limits> {
             frames: Buffer::new(budget),
             parts: Buffer::new(budget),
             context,
-            binders: 0,
+            depth: 0,
             locals: Map::new(budget),
             hidden: Buffer::new(budget),
             ill_kinded: None,
@@ -173,6 +176,7 @@ impl<'a, 'store, 'limits> Parser<'a, 'store, 'limits> {
             }
             (_, Token::Name) => return self.name().map(Some),
             (_, Token::Lambda) => return self.binder(Binder::Function, start).map(|()| None),
+            (_, Token::Let) => return self.binding(start, self.hidden.len()).map(|()| None),
             (_, Token::Other('∀')) => return self.binder(Binder::Forall, start).map(|()| None),
             (_, Token::Other('<')) => Group::Form(Former::Sequence),
             (_, Token::Other('{')) => Group::Form(Former::Tuple),
@@ -202,82 +206,6 @@ impl<'a, 'store, 'limits> Parser<'a, 'store, 'limits> {
         };
         self.expect(Token::Open, "`(`")?;
         self.open(group, start, self.parts.len())
-    }
-
-    fn name(&mut self) -> Result<Part, Error> {
-        let (name, span) = (self.last_name()?, self.lexer.span());
-        let id = if let Some(Local { depth, slot }) = self.locals.get(name).flatten() {
-            let index = self.machine.store.env_len(self.context) - depth + 1;
-            self.machine.store.intern(Node::Var { index, slot })?
-        } else {
-            let meaning = self.machine.store.meaning(name);
-            meaning.map_err(|error| locate(error, span.clone()))?
-        };
-        Ok(self.part(id, span.start))
-    }
-
-    /// Reads the rest of `#(n, k)`, where `n` counts only the binders outside the text.
-    fn free_variable(&mut self, start: usize) -> Result<Part, Error> {
-        let outer = self.number()?;
-        if outer == 0 {
-            return Err(no_binder_zero().at(self.lexer.span()).into());
-        }
-        self.expect(Token::Other(','), "`,`")?;
-        let slot = self.number()?;
-        self.expect(Token::Close, "`)`")?;
-        let index = outer.checked_add(self.binders).ok_or(Stop::Handles)?;
-        self.build(Node::Var { index, slot }, start, |_, _| None)
-    }
-
-    /// Reads `(a : k, b : k).`, and brings the parameters into scope.
-    fn binder(&mut self, binder: Binder, start: usize) -> Result<(), Error> {
-        const HELP: &str =
-            r"write each parameter with its kind, as in `\(a : *, f : * -> *). f(a)`";
-        let (first, depth) = (
-            self.parts.len(),
-            self.machine.store.env_len(self.context) + 1,
-        );
-        let expect = |parser: &mut Self, wanted, what| match parser.lexer.next() {
-            token if token == wanted => Ok(()),
-            token => Err(parser.unexpected(token, what, HELP)),
-        };
-        expect(self, Token::Open, "`(`")?;
-        while !self.eat(Token::Close) {
-            let slot = handle(self.parts.len() - first)?;
-            if slot > 0 {
-                expect(self, Token::Other(','), "`,` or `)`")?;
-            }
-            expect(self, Token::Name, "a parameter")?;
-            let name = self.last_name()?;
-            let hidden = self
-                .locals
-                .insert(name, Some(Local { depth, slot }))?
-                .flatten();
-            if hidden.is_some_and(|hidden| hidden.depth == depth) {
-                let message = format!(
-                    "two parameters are named `{}`",
-                    abbreviate(self.lexer.text())
-                );
-                return Err(Diagnostic::new(message)
-                    .with_help("rename one")
-                    .at(self.lexer.span())
-                    .into());
-            }
-            self.hidden.push((name, hidden))?;
-            expect(self, Token::Other(':'), "`:`")?;
-            let kind = self.read(Sort::Kind)?;
-            self.parts.push(self.part(kind, start))?;
-        }
-        expect(self, Token::Dot, "`.`")?;
-        let kinds = self.list(first)?;
-        self.parts.truncate(first);
-        self.context = self.machine.store.bind(self.context, kinds)?;
-        self.binders += 1;
-        Ok(self.frames.push(Frame::Binder {
-            binder,
-            kinds,
-            start,
-        })?)
     }
 
     fn projection(&mut self, part: Part) -> Result<Part, Error> {
@@ -334,15 +262,29 @@ impl<'a, 'store, 'limits> Parser<'a, 'store, 'limits> {
                 binder,
                 kinds,
                 start,
+                outer,
             } => {
-                let (body, store) = (self.single(part)?, &self.machine.store);
-                self.context = store.drop_entries(self.context, 1);
-                self.binders -= 1;
-                for _ in 0..store.len_of(kinds) {
-                    let (name, hidden) = self.hidden.pop().expect("each parameter was noted");
-                    self.locals.insert(name, hidden)?;
-                }
+                let body = self.single(part)?;
+                self.context = self.machine.store.drop_entries(self.context, 1);
+                self.depth -= 1;
+                self.retire(outer)?;
                 self.build(Node::Bind(binder, kinds, body.id), start, |_, _| Some(body))?
+            }
+            Frame::Let {
+                name: Some(name),
+                start,
+                outer,
+            } => {
+                self.introduce(name, self.single(part)?.id)?;
+                return self.after_binding(start, outer).map(|()| None);
+            }
+            Frame::Let {
+                name: None,
+                start,
+                outer,
+            } => {
+                self.retire(outer)?;
+                self.part(self.single(part)?.id, start)
             }
             Frame::Group {
                 group,

@@ -1,0 +1,5 @@
+equal
+different
+equal
+different
+different

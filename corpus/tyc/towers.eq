@@ -1,0 +1,4 @@
+equal
+different
+equal
+different
