@@ -42,7 +42,9 @@ impl Decoder {
     pub(super) fn new(mut bytes: Box<dyn Read + Send>, packed: bool) -> io::Result<Self> {
         let mut rest = Self::head(&mut bytes)?;
         if rest.starts_with(GZIP) {
-            bytes = Box::new(MultiGzDecoder::new(io::Cursor::new(rest).chain(bytes)));
+            bytes = Box::new(Gunzip(MultiGzDecoder::new(
+                io::Cursor::new(rest).chain(bytes),
+            )));
             rest = Self::head(&mut bytes)?;
         }
         let encoding = if packed {
@@ -101,6 +103,18 @@ impl Decoder {
         };
         to.truncate(before + read.as_ref().map_or(0, |&count| count));
         read
+    }
+}
+
+/// Decompresses, with errors that say so.
+struct Gunzip<R>(MultiGzDecoder<R>);
+
+impl<R: Read> Read for Gunzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| {
+            let message = format!("its gzip data is damaged or cut short ({error}); copy it again");
+            io::Error::new(error.kind(), message)
+        })
     }
 }
 

@@ -52,11 +52,7 @@ impl SourceArgs {
     /// Each file, then each `-e`. The latter share their definitions.
     pub(super) fn inputs(&self) -> Result<Vec<Input>, Failure> {
         let paths = self.paths();
-        if paths.iter().filter(|&&path| path == STDIN).count() > 1 {
-            return Err(Failure::new(
-                "standard input can be read once; give `-` once",
-            ));
-        }
+        read_once(&paths)?;
         let texts = self.expr.iter().zip(1..).map(|(text, number)| {
             if layout::items(text).is_empty() {
                 return Err(Failure::new(
@@ -97,6 +93,7 @@ impl ItemArgs {
     }
 
     pub(super) fn inputs(&self) -> Result<Inputs, Failure> {
+        read_once(&self.paths())?;
         let mut items = self.sources.inputs()?;
         for input in &mut items {
             input.layout = match self.layout {
@@ -296,6 +293,15 @@ pub(super) fn read_whole(input: Input, limits: &Limits) -> Result<String, Failur
     Ok(whole)
 }
 
+fn read_once(paths: &[&Path]) -> Result<(), Failure> {
+    match paths.iter().filter(|&&path| path == STDIN).count() {
+        0 | 1 => Ok(()),
+        _ => Err(Failure::new(
+            "standard input can only be read once; put one of the inputs in a file",
+        )),
+    }
+}
+
 /// The input at `path`, or standard input for `-`. A file that cannot be read is refused now.
 pub(super) fn open(path: &Path) -> Result<Input, Failure> {
     if path == STDIN {
@@ -303,7 +309,7 @@ pub(super) fn open(path: &Path) -> Result<Input, Failure> {
             report::say("note: reading standard input; end it with Ctrl-D, or see `--help`\n");
         }
         let stream = |_| Bytes::Stream(Box::new(io::stdin()));
-        let bytes = stdin_file().map_or_else(stream, Bytes::of_file);
+        let bytes = as_file(&io::stdin()).map_or_else(stream, Bytes::of_file);
         return Ok(Input::new("<stdin>", bytes));
     }
     let name = path.display().to_string();
@@ -324,11 +330,13 @@ pub(super) fn open(path: &Path) -> Result<Input, Failure> {
     Err(Failure::new(format!("cannot read {name}: {problem}")))
 }
 
-/// Standard input as a file, so that it can be asked what it is.
-pub(super) fn stdin_file() -> io::Result<File> {
-    #[cfg(unix)]
-    let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
-    #[cfg(windows)]
-    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
-    handle.map(File::from)
+/// A standard stream as a file, so that it can be asked what it is.
+#[cfg(unix)]
+pub(super) fn as_file(stream: &impl std::os::fd::AsFd) -> io::Result<File> {
+    stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+#[cfg(windows)]
+pub(super) fn as_file(stream: &impl std::os::windows::io::AsHandle) -> io::Result<File> {
+    stream.as_handle().try_clone_to_owned().map(File::from)
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Failure;
-use super::input::{STDIN, stdin_file};
+use super::input::{STDIN, as_file};
 use super::resume::Journal;
 
 #[derive(Clone, Debug, clap::Args)]
@@ -22,6 +22,8 @@ impl OutputArgs {
     /// Opens the output, unless it is one of `inputs`, among which `-` is standard input.
     pub(super) fn open(&self, inputs: &[&Path]) -> Result<Output, Failure> {
         let Some(path) = self.path() else {
+            // Appending to an input would feed it its own answers for ever.
+            refuse_input(inputs, as_file(&io::stdout()).and_then(|it| it.metadata()))?;
             return Ok(Output::stdout());
         };
         let file = create(path, inputs)?;
@@ -153,40 +155,43 @@ pub(super) fn unwritable(path: &Path, error: &io::Error) -> io::Error {
 
 /// Opens `path` for appending, with its contents as they are.
 fn create(path: &Path, inputs: &[&Path]) -> Result<File, Failure> {
-    if inputs.iter().any(|input| is_same_file(input, path)) {
-        return Err(Failure::new(format!(
-            "{} is an input, and writing would destroy it; give `-o` another file",
-            path.display()
-        )));
-    }
+    refuse_input(inputs, path.metadata())?;
     let file = File::options().append(true).create(true).open(path);
     Ok(file.map_err(|error| unwritable(path, &error))?)
 }
 
-/// Whether `input` is the regular file `output`, under any name.
-pub(super) fn is_same_file(input: &Path, output: &Path) -> bool {
-    let source = if input == STDIN {
-        stdin_file().and_then(|file| file.metadata())
-    } else {
-        input.metadata()
+/// Fails if `output` is a regular file that is among `inputs`, under any name.
+pub(super) fn refuse_input(inputs: &[&Path], output: io::Result<Metadata>) -> io::Result<()> {
+    let Some(output) = output.ok().filter(Metadata::is_file) else {
+        return Ok(());
     };
-    let (Ok(source), Ok(target)) = (source, output.metadata()) else {
-        return false;
+    let is_output = |input: &&&Path| {
+        let metadata = match **input == STDIN {
+            true => as_file(&io::stdin()).and_then(|file| file.metadata()),
+            false => input.metadata(),
+        };
+        metadata.is_ok_and(|metadata| identity(&metadata) == identity(&output))
     };
-    target.is_file()
-        && match identity(&source).zip(identity(&target)) {
-            Some((source, target)) => source == target,
-            None => input.canonicalize().ok() == output.canonicalize().ok(),
-        }
+    inputs.iter().find(is_output).map_or(Ok(()), |input| {
+        Err(io::Error::other(format!(
+            "`{}` is an input, and writing would destroy it; write to another file",
+            input.display()
+        )))
+    })
 }
 
 #[cfg(unix)]
-fn identity(metadata: &Metadata) -> Option<(u64, u64)> {
+fn identity(metadata: &Metadata) -> impl Eq {
     use std::os::unix::fs::MetadataExt;
-    Some((metadata.dev(), metadata.ino()))
+    (metadata.dev(), metadata.ino())
 }
 
+/// No number of a file is offered here, but two files that agree in all this are surely one.
 #[cfg(not(unix))]
-fn identity(_: &Metadata) -> Option<(u64, u64)> {
-    None
+fn identity(metadata: &Metadata) -> impl Eq {
+    (
+        metadata.len(),
+        metadata.created().ok(),
+        metadata.modified().ok(),
+    )
 }

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::input::STDIN;
-use super::output::{is_same_file, unwritable};
+use super::output::{refuse_input, unwritable};
 
 const VERSION: u32 = 1;
 const INTERVAL: Duration = Duration::from_millis(250);
@@ -78,10 +78,8 @@ impl Journal {
             Ok(bytes) => serde_json::from_slice::<Checkpoint>(&bytes).ok(),
             Err(_) => None,
         };
-        if inputs.iter().any(|input| is_same_file(input, &path)) {
-            let message = format!("{} is an input; give `-o` another file", path.display());
-            return Err(io::Error::other(message));
-        }
+        refuse_input(inputs, path.metadata())?;
+        refuse_input(inputs, path.with_added_extension("new").metadata())?;
         let stamps = inputs.iter().map(|input| Stamp::of(input, resume));
         let mut journal = Self {
             checkpoint: Checkpoint {

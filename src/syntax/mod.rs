@@ -4,6 +4,8 @@ pub(crate) mod layout;
 pub(crate) mod lexer;
 mod print;
 mod read;
+#[cfg(test)]
+mod tests;
 
 #[cfg(feature = "cli")]
 pub(crate) use print::Names;
