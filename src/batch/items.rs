@@ -25,7 +25,7 @@ const MID_FLOW_GRACE: Duration = Duration::from_secs(2);
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rules {
     pub(crate) is_definition: fn(&str) -> bool,
-    /// The memory limit, a quarter of which bounds an item.
+    /// The memory limit, an eighth of which bounds an item.
     pub(crate) memory: usize,
 }
 
@@ -237,7 +237,6 @@ impl Group {
             && role == Line::Indented
             && layout::stands_alone(&self.open.text)
             && layout::stands_alone(&text)
-            && !self.is_definition(&self.open.text)
         {
             self.open.notes.doubtful_line = Some(self.line);
         }
@@ -276,7 +275,7 @@ impl Group {
 
 impl Rules {
     fn longest(self) -> usize {
-        LONGEST_ITEM.min(self.memory / 4)
+        LONGEST_ITEM.min(self.memory / 8)
     }
 
     /// What is wrong with an item of `length` bytes.

@@ -16,7 +16,7 @@ use super::json::Record;
 use super::work::{Again, Attempt, Piece, Tally, Work};
 use crate::arena::Budget;
 use crate::limits::Meter;
-use crate::{Error, Limits, Syntax};
+use crate::{Error, Limits, Stop, Syntax};
 
 /// What to do with each item of a language.
 pub(crate) trait Job: Sync {
@@ -143,6 +143,9 @@ pub(crate) struct Session<J: Job> {
     log: Arc<Log>,
     /// The mark before each definition of `log` that has been replayed.
     marks: Vec<J::Mark>,
+    /// The first of them for which there was no room even to spoil its name. Reading on past it
+    /// would take that name for a free variable.
+    lost: Option<usize>,
 }
 
 impl<J: Job> Session<J> {
@@ -153,9 +156,15 @@ impl<J: Job> Session<J> {
             self.log = log.clone();
         }
         if let Some(&mark) = self.marks.get(keep) {
-            J::rollback(&mut self.worker, mark);
-            self.marks.truncate(keep);
+            self.rollback(mark, keep);
         }
+    }
+
+    /// Goes back to `mark`, which was taken with `defined` definitions.
+    fn rollback(&mut self, mark: J::Mark, defined: usize) {
+        J::rollback(&mut self.worker, mark);
+        self.marks.truncate(defined);
+        self.lost.take_if(|lost| *lost >= defined);
     }
 
     /// Replays the log up to `end`, and gives the result of the last definition replayed.
@@ -184,6 +193,9 @@ impl<J: Job> Session<J> {
                 definition.stop.get_or_init(|| stop);
                 let spoiled = self.define(job, &definition, stump(text, true), &limits);
                 attempt.accept(&spoiled)?;
+                if let Err(Error::Stopped(_)) = spoiled {
+                    self.lost.get_or_insert(self.marks.len());
+                }
             }
             self.marks.push(mark);
         }
@@ -264,8 +276,11 @@ impl<J: Job, F: Frame> Framed<'_, J, F> {
             syntax: context.origin.syntax,
             side: context.side,
         };
-        let read = || self.job.read(&mut session.worker, text, meter);
-        Ok(item.fault.clone().map_or_else(read, Err))
+        let fault = item
+            .fault
+            .clone()
+            .or(session.lost.map(|_| Stop::Memory.into()));
+        Ok(fault.map_or_else(|| self.job.read(&mut session.worker, text, meter), Err))
     }
 
     fn answer<'a>(
@@ -312,6 +327,7 @@ impl<J: Job, F: Frame> Work for Framed<'_, J, F> {
             worker: self.job.worker(budget),
             log: Arc::default(),
             marks: Vec::new(),
+            lost: None,
         }
     }
 
@@ -336,7 +352,10 @@ impl<J: Job, F: Frame> Work for Framed<'_, J, F> {
                         line: item.notes.line,
                         text: &item.text,
                     },
-                    doubts: [None; 2],
+                    doubts: [
+                        item.notes.doubtful_line.map(|line| (&*origin.name, line)),
+                        None,
+                    ],
                     cursor,
                 };
                 let result = item.notes.flaw.map_or(result, |flaw| Err(flaw.into()));
@@ -358,8 +377,7 @@ impl<J: Job, F: Frame> Work for Framed<'_, J, F> {
                 };
                 let mark = J::mark(&mut session.worker);
                 let answered = self.answer(session, (&first, second.as_ref()), &mut task, attempt);
-                J::rollback(&mut session.worker, mark);
-                session.marks.truncate(defined);
+                session.rollback(mark, defined);
                 let (result, figures) = answered?;
                 attempt.accept(&result)?;
                 if result.is_err() {

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::job::{Job, Reply, Text};
 use crate::arena::Budget;
 use crate::limits::Meter;
-use crate::machine::Reducer;
+use crate::machine::{Reducer, shared};
 use crate::syntax::{Printer, Reader, layout};
 use crate::term::{self, Mark, Store, TermId};
 use crate::{Error, Format, Reduction};
@@ -23,6 +23,8 @@ pub(crate) struct TermJob {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Goal {
     Print(Format),
+    /// Listing the functions and closures that the sharing machine would run.
+    Describe,
     /// Saying whether two terms are `equal` or `different`.
     Compare,
 }
@@ -113,6 +115,10 @@ impl Job for TermJob {
                 worker
                     .printer
                     .print(store, term, format, meter, reply.out)?
+            }
+            Goal::Describe => {
+                let listing = shared::describe(store, terms[0], meter)?;
+                reply.out.write_all(listing.as_bytes())
             }
             Goal::Compare => {
                 let (left, right) = (terms[0], terms[1]);

@@ -1,5 +1,10 @@
 //! `knorm convert`.
 
+use std::sync::LazyLock;
+
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
+
 use super::drive::DriveArgs;
 use super::input::TermArgs;
 use super::options::To;
@@ -20,19 +25,48 @@ pub(super) struct Args {
     #[arg(
         long,
         value_enum,
-        default_value_t,
+        default_value = "lam",
         value_name = "FORMAT",
         help_heading = "Output"
     )]
-    to: To,
+    to: Target,
     #[command(flatten)]
     drive: DriveArgs,
+}
+
+/// The notations of other commands, and one more.
+#[derive(Clone, Copy, Debug)]
+enum Target {
+    Term(To),
+    Closures,
+}
+
+impl ValueEnum for Target {
+    fn value_variants<'a>() -> &'a [Self] {
+        static ALL: LazyLock<Vec<Target>> = LazyLock::new(|| {
+            let terms = To::value_variants().iter().copied().map(Target::Term);
+            terms.chain([Target::Closures]).collect()
+        });
+        &ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        match self {
+            Self::Term(to) => to.to_possible_value(),
+            Self::Closures => {
+                Some(PossibleValue::new("closures").help("What the `shared` machine runs"))
+            }
+        }
+    }
 }
 
 pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let job = TermJob {
         reduction: None,
-        goal: Goal::Print(args.to.format(args.terms.index_base)),
+        goal: match args.to {
+            Target::Term(to) => Goal::Print(to.format(args.terms.index_base)),
+            Target::Closures => Goal::Describe,
+        },
         is_sized: args.drive.json,
         is_timed: false,
     };

@@ -290,7 +290,10 @@ pub(super) fn read_whole(input: Input, limits: &Limits) -> Result<String, Failur
         whole += &item.text;
         Ok(())
     })?;
-    Ok(whole)
+    match interrupt::is_raised() {
+        true => Err(Failure::new("interrupted before the input ended")),
+        false => Ok(whole),
+    }
 }
 
 fn read_once(paths: &[&Path]) -> Result<(), Failure> {

@@ -4,8 +4,8 @@ use super::drive::{Answers, DriveArgs, Pairing, Plan};
 use super::input::TermArgs;
 use super::options::{MachineName, StrategyName, To};
 use super::{Exit, Failure};
-use crate::Reduction;
 use crate::batch::terms::{Goal, TermJob};
+use crate::{Format, Reduction};
 
 const EXAMPLES: &str = r"Examples:
   knorm norm -e '(\x y. x) a b'
@@ -86,8 +86,8 @@ impl TermArgs {
     pub(super) fn plan(&self, job: &TermJob) -> Result<Plan<'_>, Failure> {
         let (pairing, answers) = match job.goal {
             Goal::Compare => (Pairing::Across, Answers::Comparisons),
-            Goal::Print(crate::Format::Blc8) => (Pairing::Single, Answers::Packed),
-            Goal::Print(_) => (Pairing::Single, Answers::Terms),
+            Goal::Print(Format::Blc8) => (Pairing::Single, Answers::Packed),
+            Goal::Print(_) | Goal::Describe => (Pairing::Single, Answers::Terms),
         };
         Ok(Plan {
             inputs: self.inputs()?,

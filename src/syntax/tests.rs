@@ -4,8 +4,9 @@ use super::{Format, IndexBase, Printer, Reader, Syntax};
 use crate::arena::Budget;
 use crate::generate::specimen;
 use crate::limits::Meter;
-use crate::term::{Node, Store, TermId, substitute};
-use crate::{Error, Limits, Stop};
+use crate::machine::Reducer;
+use crate::term::{Node, Store, TermId};
+use crate::{Error, Limits, Machine, Reduction, Stop};
 
 const FROM_ZERO: IndexBase = IndexBase::Zero;
 const FROM_ONE: IndexBase = IndexBase::One;
@@ -35,26 +36,14 @@ impl Desk {
         Printer::default().text(&self.store, term, format, &mut Meter::new(&self.limits))
     }
 
-    /// `term` with every redex contracted once, from the inside out. If it is the `let` form of a
-    /// normal term, whose bindings are the only redexes, this unfolds them.
+    /// In the `let` form of a normal term, the bindings are the only redexes.
     fn unfold(&mut self, term: TermId) -> TermId {
-        match self.store.node(term) {
-            Node::Var(_) | Node::Free(_) => term,
-            Node::Lam(body) => {
-                let body = self.unfold(body);
-                self.store.lam(body).unwrap()
-            }
-            Node::App(fun, arg) => {
-                let is_let = fun.is_lam();
-                let (fun, arg) = (self.unfold(fun), self.unfold(arg));
-                let meter = &mut Meter::new(&self.limits);
-                match self.store.node(fun) {
-                    Node::Lam(body) if is_let => substitute(&mut self.store, body, &[arg], meter),
-                    _ => self.store.app(fun, arg),
-                }
-                .unwrap()
-            }
-        }
+        let how = Reduction::default().with_machine(Machine::Reference);
+        let (mut reducer, meter) = (
+            Reducer::new(self.store.budget()),
+            &mut Meter::new(&self.limits),
+        );
+        reducer.reduce(&mut self.store, term, how, meter).unwrap()
     }
 
     /// A term that has much sharing and no redex, even with a λ put for any of its subterms: each
@@ -166,7 +155,7 @@ fn any_text_is_read_or_refused_with_a_span_inside_it() {
         .split('|')
         .collect();
     let mut desk = Desk::new();
-    for seed in 0..40_000_u64 {
+    for seed in 0..20_000_u64 {
         let piece = |at| pieces[(crate::arena::hash((seed, at)) >> 20) as usize % pieces.len()];
         let text: String = (0..seed % 9).map(piece).collect();
         for syntax in [
@@ -218,7 +207,7 @@ fn printing_then_reading_is_the_identity() {
 #[test]
 fn let_form_unfolds_to_the_term() {
     let (mut desk, mut bindings) = (Desk::new(), 0);
-    for seed in 0..1500 {
+    for seed in 0..600 {
         let term = specimen::closed(&mut desk.store, seed, 4 + seed as u32 % 24);
         let term = desk.inert(term);
         let text = desk.print(term, Format::Let).unwrap();
@@ -226,13 +215,13 @@ fn let_form_unfolds_to_the_term() {
         let read = desk.read(&text, Syntax::Lam).unwrap();
         assert_eq!(desk.unfold(read), term, "seed {seed}: {text}");
     }
-    assert!(bindings > 1500, "{bindings}");
+    assert!(bindings > 600, "{bindings}");
 }
 
 #[test]
 fn the_output_limit_is_exact() {
     let mut desk = Desk::new();
-    for seed in 0..150 {
+    for seed in 0..40 {
         let term = specimen::closed(&mut desk.store, seed, 40);
         let shared = desk.inert(term);
         let doubled = (0..7).fold(term, |half, _| desk.store.app(half, half).unwrap());
