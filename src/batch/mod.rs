@@ -136,6 +136,10 @@ impl Batch {
     }
 }
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/batches.md")]
+struct Manual;
+
 #[cfg(test)]
 mod tests {
     use std::cell::Cell;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use flate2::Crc;
 
-use super::chunk::{Chunk, Context, Cursor, Entry, Log, Subject};
+use super::chunk::{Chunk, Context, Cursor, Definition, Entry, Log, Subject};
 use super::input::{Input, Next};
 use super::items::{Items, Rules};
 use super::shard::Shard;
@@ -52,6 +52,8 @@ pub(crate) struct Tasks {
     /// The length of the log, and of its global part.
     defined: usize,
     global: usize,
+    /// The memory of the definitions logged since the last fork.
+    logged_bytes: usize,
     /// A term that waits for the other of its pair.
     unpaired: Option<(String, Context)>,
     index: u64,
@@ -78,6 +80,7 @@ impl Tasks {
             log: Arc::default(),
             defined: 0,
             global: 0,
+            logged_bytes: 0,
             unpaired: None,
             index: 0,
             cursor: Cursor::default(),
@@ -128,6 +131,7 @@ impl Tasks {
             }
             (self.log, self.defined) = (Arc::new(self.log.fork(self.global)), self.global);
             *chunk = Chunk::new(&self.log);
+            self.logged_bytes = 0;
         }
         let input = self.unopened.pop_front();
         self.sides[side] = input.map(|it| Items::open(it, self.rules)).transpose()?;
@@ -148,6 +152,13 @@ impl Tasks {
         let subject = if item.notes.is_definition || self.global_inputs > 0 {
             let is_global = self.global_inputs > 0;
             let last = side.max((is_global && self.pairing == Pairing::Across).into());
+            self.logged_bytes += item.text.len() + size_of::<Definition>();
+            if self.logged_bytes > self.rules.memory / 4 {
+                return Err(io::Error::other(format!(
+                    "{}:{}: the definitions take over a quarter of `--max-memory`; raise it",
+                    origin.name, item.notes.line
+                )));
+            }
             self.log.push(item.clone(), origin, side..last + 1);
             self.global += usize::from(is_global);
             self.defined += 1;

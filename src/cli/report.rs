@@ -87,7 +87,7 @@ pub(super) fn headed(error: &Error, place: Place, message: &str) -> String {
 /// The note on an indented `line` that could as well have been an item, with its line end.
 pub(super) fn doubt(name: &str, line: u64) -> String {
     format!(
-        "note: {}:{line}: this line is indented, so it was read as part of the term above; \
+        "note: {}:{line}: this line is indented, so it was read as part of the item above; \
          for one term a line, pass `--layout lines`\n",
         printable(name)
     )

@@ -74,11 +74,16 @@ impl Journal {
             let message = format!("another run is writing {}; wait for it", output.display());
             return Err(io::Error::other(message));
         }
+        refuse_input(inputs, path.metadata())?;
         let saved = match fs::read(&path) {
+            Ok(bytes) if !bytes.is_empty() && !bytes.starts_with(br#"{"version":"#) => {
+                let name = path.display();
+                let message = format!("{name} is in the way of the checkpoints; rename it");
+                return Err(io::Error::other(message));
+            }
             Ok(bytes) => serde_json::from_slice::<Checkpoint>(&bytes).ok(),
             Err(_) => None,
         };
-        refuse_input(inputs, path.metadata())?;
         refuse_input(inputs, path.with_added_extension("new").metadata())?;
         let stamps = inputs.iter().map(|input| Stamp::of(input, resume));
         let mut journal = Self {
@@ -100,10 +105,8 @@ impl Journal {
         let progress = if resume {
             journal.resume(file, saved)?
         } else {
-            if saved.is_some() {
-                journal.remove()?;
-            }
             file.set_len(0).map_err(|it| unwritable(output, &it))?;
+            journal.save(&())?;
             None
         };
         Ok((journal, progress.unwrap_or_default()))
@@ -192,7 +195,7 @@ impl Journal {
         self.cut_stale()?;
         match self.old {
             Old::Unverified(_) => Err(self.foreign()),
-            _ if self.is_kept || self.checkpoint.progress.is_null() => Ok(()),
+            _ if self.is_kept => Ok(()),
             _ => self.remove(),
         }
     }

@@ -146,6 +146,13 @@ fn dot_draws_a_shared_subterm_once() {
 }
 
 #[test]
+fn closures_show_what_each_function_captures() {
+    let listing = stdout(&["convert", "--to", "closures"], r"\x y. y x");
+    assert_eq!(listing.lines().count(), 1);
+    assert!(listing.contains("#0e"), "{listing}");
+}
+
+#[test]
 fn an_item_past_the_limit_costs_only_itself() {
     let block = gzip(&[b'x'; 1 << 20]);
     let bomb = |blocks| [gzip(b"a\nf = "), block.repeat(blocks), gzip(b"\nf\nb\n")].concat();
