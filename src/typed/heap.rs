@@ -140,12 +140,12 @@ impl Heap {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pair(&mut self, first: Word, second: Word) -> Result<Address, Stop> {
         self.add(Cell::Pair(first, second))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn parts(&self, pair: Address) -> (Word, Word) {
         match self.cells[pair.index()] {
             Cell::Pair(first, second) => (first, second),
@@ -154,7 +154,7 @@ impl Heap {
     }
 
     /// `word : rest`
-    #[inline]
+    #[inline(always)]
     pub(super) fn bind(&mut self, word: Word, rest: Address) -> Result<Address, Stop> {
         let near = self.binding(rest);
         let far = self.binding(near.jump);
@@ -172,7 +172,7 @@ impl Heap {
     }
 
     /// The value of the de Bruijn index `index`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn look_up(&self, mut index: u32, env: Address) -> Word {
         let mut binding = self.binding(env);
         while index > 0 {
@@ -186,7 +186,7 @@ impl Heap {
         binding.word
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_full(&self) -> bool {
         self.cells.len() >= self.collect_at
     }
@@ -234,7 +234,7 @@ impl Heap {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn binding(&self, env: Address) -> &Binding {
         match &self.cells[env.index()] {
             Cell::Binding(binding) => binding,
@@ -242,7 +242,7 @@ impl Heap {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, cell: Cell) -> Result<Address, Stop> {
         let address = Address(handle(self.cells.len())?);
         self.cells.push(cell)?;
