@@ -7,7 +7,7 @@ use std::fs;
 use std::path::Path;
 use std::time::Duration;
 
-use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, Throughput};
 use knorm::typed::{Language, Program, Style};
 use knorm::{Error, Limits};
 
@@ -92,12 +92,13 @@ fn evaluation(criterion: &mut Criterion) {
     }
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
+fn main() {
+    let mut criterion = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(200))
-        .measurement_time(Duration::from_secs(1));
-    targets = passes, evaluation
+        .measurement_time(Duration::from_secs(1))
+        .configure_from_args();
+    passes(&mut criterion);
+    evaluation(&mut criterion);
+    criterion.final_summary();
 }
-criterion_main!(benches);

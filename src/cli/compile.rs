@@ -195,7 +195,9 @@ impl Plan {
         // The limits are for all of one program's stages together.
         let left = || Limits {
             memory: limits.memory.saturating_sub(text.len()),
-            time: (limits.time).map(|time| time.saturating_sub(started.elapsed())),
+            time: limits
+                .time
+                .map(|time| time.saturating_sub(started.elapsed())),
             ..limits.clone()
         };
         let pass = |program: &Program, stage| {
@@ -241,7 +243,11 @@ impl Plan {
         let (store, meter) = (&mut Store::new(program.budget()), &mut Meter::new(limits));
         let term = program.lower_into(store, meter)?;
         let written = Printer::default().print(store, term, self.format, meter, out)?;
-        let end = if self.format == Format::Blc8 { "" } else { "\n" };
+        let end = if self.format == Format::Blc8 {
+            ""
+        } else {
+            "\n"
+        };
         Ok(written.and_then(|()| out.write_all(end.as_bytes())))
     }
 
@@ -256,8 +262,9 @@ impl Plan {
         } else {
             report::complain(error, place, limits);
         }
-        if self.style == Style::Literal && self.needed > 0 && *error == Stop::Memory.into() {
-            report::say("note: `--literal` copies code at each `ifz`; try without it\n");
+        let is_literal = self.style == Style::Literal && !self.passes.is_empty();
+        if is_literal && *error == Stop::Memory.into() {
+            report::say("note: `--literal` can make a program exponential; try without it\n");
         }
         error.into()
     }

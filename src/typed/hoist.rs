@@ -94,7 +94,7 @@ impl Hoisting<'_, '_> {
         if self.starts.is_empty() {
             return Ok(linked);
         }
-        let local = self.out.tree.fresh(Hint::FUNCTION)?;
+        let local = self.out.tree.fresh(Hint::LINK)?;
         self.needed.push((local, linked))?;
         self.out.var(local)
     }

@@ -56,7 +56,7 @@ pub use self::types::Type;
 use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::term::{Store, TermId};
-use crate::{Diagnostic, Error, Limits, Stop};
+use crate::{Diagnostic, Engine, Error, Limits, Stop, Term};
 
 /// Which constructs a program may use. All have naturals, `()`, pairs, `ifz` and `let`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -171,6 +171,27 @@ impl Program {
         print::text(&self.tree, &self.names, self.language, meter)
     }
 
+    /// A closed λ-term whose normal form encodes the program's value, if it has one.
+    ///
+    /// A natural is its Church numeral, `(a, b)` is `\s. s a b`, and `()` and functions are `\x. x`.
+    ///
+    /// ```
+    /// use knorm::typed::{Language, Program};
+    /// use knorm::{Engine, Format, Limits};
+    ///
+    /// let (mut engine, limits) = (Engine::new(), Limits::default());
+    /// let program = Program::parse("(fun n. n + n) 21", Language::Source, &limits)?;
+    /// let term = program.lower(&mut engine, &limits)?;
+    /// let normal = engine.normalize(term, &limits)?;
+    /// assert_eq!(engine.print(normal, Format::Number, &limits)?, "42");
+    /// # Ok::<(), knorm::Error>(())
+    /// ```
+    pub fn lower(&self, engine: &mut Engine, limits: &Limits) -> Result<Term, Error> {
+        self.budget().set_limit(limits.memory);
+        engine.build(limits, |store, meter| self.lower_into(store, meter))
+    }
+
+    /// As [`lower`](Self::lower), into a store that may share this program's budget.
     pub(crate) fn lower_into(&self, store: &mut Store, meter: &mut Meter) -> Result<TermId, Error> {
         lower::lower(&self.tree, &self.ty, store, meter)
     }

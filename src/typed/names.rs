@@ -19,8 +19,9 @@ impl Hint {
     pub(super) const CLOSURE: Self = Self(5);
     pub(super) const ENVIRONMENT: Self = Self(6);
     pub(super) const LINKS: Self = Self(7);
+    pub(super) const LINK: Self = Self(8);
     /// The spellings of the hints above, which every table starts with.
-    const OURS: [&str; 8] = ["f", "v", "k", "j", "p", "c", "e", "l"];
+    const OURS: [&str; 9] = ["f", "v", "k", "j", "p", "c", "e", "l", "g"];
 
     pub(super) fn index(self) -> usize {
         self.0 as usize

@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::Path;
 
+use sha2::{Digest, Sha256};
+
 use crate::harness::{run, stdout};
 
 const SUM: &str = "let sum = fix f n. ifz n then 0 else n + f (pred n) in
@@ -80,7 +82,13 @@ fn each_failure_has_its_exit_code_and_its_line() {
         ("", "1 +", 2, "error: expected", "<stdin>:1:4"),
         ("", "", 2, "error: expected", "one whole expression"),
         ("", "18446744073709551615 + 1", 2, "error: overflow", ":1:1"),
-        ("--max-steps 1000", endless, 3, "limit: steps", "--max-steps"),
+        (
+            "--max-steps 1000",
+            endless,
+            3,
+            "limit: steps",
+            "--max-steps",
+        ),
         ("--timeout 0.01", endless, 3, "limit: time", "--timeout"),
         ("--max-memory 8MiB", growing, 3, "limit: memory", "8MiB"),
         ("", &doubled, 3, "limit: output", "1GiB; raise"),
@@ -130,7 +138,7 @@ fn options_that_contradict_each_other_are_refused() {
 fn the_corpus_holds_each_programs_value_and_lowered_terms() {
     let corpus = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus/typed");
     let read = |file: String| fs::read_to_string(corpus.join(file)).unwrap();
-    let values = read("values.tsv".into());
+    let (values, answers) = (read("values.tsv".into()), read("expected.tsv".into()));
     for (name, value) in values.lines().skip(1).flat_map(|row| row.split_once('\t')) {
         let program = read(format!("{name}.pcf"));
         assert_eq!(compile("--check", &program).trim_end(), value, "{name}");
@@ -139,6 +147,12 @@ fn the_corpus_holds_each_programs_value_and_lowered_terms() {
             let stored = format!("corpus/typed/{name}{suffix}.lam");
             let verdict = stdout(&["eq", "--alpha", "-", &stored], lowered);
             assert_eq!(verdict, "equal\n", "{stored}");
+
+            let row = format!("{name}{suffix}\t");
+            let row = answers.lines().find(|line| line.starts_with(&row)).unwrap();
+            let encoding = value.replace('(', r"(\s. s ").replace(',', "");
+            let digest = Sha256::digest(stdout(&["convert", "--to", "blc"], encoding));
+            assert!(row.ends_with(&format!("{digest:x}")[..16]), "{row}");
         }
     }
 }

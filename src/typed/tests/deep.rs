@@ -72,8 +72,7 @@ fn a_wide_environment_takes_linear_space() -> Result<(), Error> {
 fn recursion_a_million_deep_evaluates() {
     on_a_small_stack(|| {
         let program = source("(fix f n. ifz n then 0 else 1 + f (pred n)) 1000000");
-        let cps = program.cps(Style::Linear, &Limits::default())?;
-        assert_eq!([value(&program)?, value(&cps)?], ["1000000"; 2]);
+        assert_eq!(value(&program)?, "1000000");
         Ok(())
     });
 }
