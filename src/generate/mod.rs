@@ -1,4 +1,107 @@
-//! Generated terms.
+//! Terms to test and measure with: counted, listed, drawn at random, or from a benchmark family.
 
+mod enumerate;
+mod family;
+mod grammar;
+mod sample;
 #[cfg(test)]
 pub(crate) mod specimen;
+#[cfg(test)]
+mod tests;
+mod types;
+
+use std::ops::RangeInclusive;
+
+use num_bigint::BigUint;
+
+pub use self::enumerate::Enumeration;
+pub use self::family::Family;
+pub use self::sample::Sample;
+#[cfg(any(test, feature = "cli"))]
+pub(crate) use self::types::is_typable;
+use crate::limits::Meter;
+use crate::{Error, Limits};
+
+/// What the size of a term counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Measure {
+    /// Bits of the binary λ-calculus: 2 for a λ or an application, and `i + 1` for index `i`, from 1.
+    #[default]
+    Bits,
+    /// Variables, λs and applications.
+    Nodes,
+    /// λs and applications only.
+    Inner,
+}
+
+/// A set of terms, up to the names of bound variables, and a way to measure them.
+///
+/// The default is the closed terms, measured in bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Terms {
+    measure: Measure,
+    free: u16,
+}
+
+impl Terms {
+    /// The closed terms.
+    pub fn new(measure: Measure) -> Self {
+        Self { measure, free: 0 }
+    }
+
+    /// The terms that may also use `free` variables: the indices just past their own binders.
+    #[must_use]
+    pub fn with_free(self, free: u16) -> Self {
+        Self { free, ..self }
+    }
+
+    /// How many terms have `size`. The time is at least cubic in it: seconds at a thousand.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Stopped`] if the table of counts meets one of `limits`.
+    pub fn count(self, size: u32, limits: &Limits) -> Result<BigUint, Error> {
+        Ok(grammar::count(self, size, &Meter::new(limits))?)
+    }
+
+    /// All the terms of `size`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if a `u64` cannot count them, and [`Error::Stopped`] at one of `limits`.
+    pub fn enumerate(self, size: u32, limits: &Limits) -> Result<Enumeration, Error> {
+        Enumeration::new(self, size, &Meter::new(limits))
+    }
+
+    /// Random terms. Each takes a size evenly from those of `sizes` that some term has, and is then
+    /// exactly uniform among the terms of that size.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if no term has one of `sizes`, or they go beyond ten million (a thousand
+    /// for [`Measure::Inner`]), and [`Error::Stopped`] at one of `limits`.
+    pub fn sample(
+        self,
+        sizes: RangeInclusive<u32>,
+        seed: u64,
+        limits: &Limits,
+    ) -> Result<Sample, Error> {
+        Sample::new(self, sizes, seed, false, &Meter::new(limits))
+    }
+
+    /// Random simply typed terms, whose every reduction ends. Sizes are drawn as by
+    /// [`sample`](Self::sample), but the terms of one size are not equally likely.
+    ///
+    /// # Errors
+    ///
+    /// As for [`sample`](Self::sample), with sizes up to ten million in every measure.
+    pub fn sample_typed(
+        self,
+        sizes: RangeInclusive<u32>,
+        seed: u64,
+        limits: &Limits,
+    ) -> Result<Sample, Error> {
+        Sample::new(self, sizes, seed, true, &Meter::new(limits))
+    }
+}
