@@ -20,6 +20,18 @@ impl Shard {
     pub(crate) fn holds(self, index: u64) -> bool {
         index % self.stride == self.first
     }
+
+    /// How many of the indices below `count` it holds.
+    #[cfg(feature = "cli")]
+    pub(crate) fn len(self, count: u64) -> u64 {
+        count.saturating_sub(self.first).div_ceil(self.stride)
+    }
+
+    /// The `nth` index that it holds, from 0.
+    #[cfg(feature = "cli")]
+    pub(crate) fn index(self, nth: u64) -> u64 {
+        self.first + nth * self.stride
+    }
 }
 
 impl FromStr for Shard {

@@ -36,8 +36,7 @@ impl Indexed<'_> {
         worker: impl Fn(&Budget) -> W + Sync,
         write: impl Fn(&mut W, u64, &mut Meter, &mut dyn Write) -> Result<(), Error> + Sync,
     ) -> Result<Exit, Failure> {
-        let (count, Shard { first, stride }) = (self.count, self.shard);
-        let total = count.saturating_sub(first).div_ceil(stride);
+        let total = self.shard.len(self.count);
         let mut progress = Progress::new(Some(total), output.is_terminal());
         let mut positions = Positions(counts.terms..total);
         let mut sink = |piece: Piece<Remarks>| {
@@ -69,7 +68,7 @@ impl Indexed<'_> {
 }
 
 /// Positions within the shard. A chunk is its first position.
-struct Positions(std::ops::Range<u64>);
+pub(super) struct Positions(pub(super) std::ops::Range<u64>);
 
 impl Source for Positions {
     type Chunk = u64;
@@ -114,7 +113,7 @@ impl<W> Work for Writing<'_, W> {
         at: usize,
         attempt: &mut Attempt<Remarks>,
     ) -> Result<(), Again> {
-        let index = self.shard.first + (first + at as u64) * self.shard.stride;
+        let index = self.shard.index(first + at as u64);
         let limits = attempt.limits();
         let result = (self.write)(worker, index, &mut Meter::new(limits), attempt);
         attempt.accept(&result)?;

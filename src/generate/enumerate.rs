@@ -5,7 +5,7 @@ use super::grammar::{Choice, Hole, Table};
 use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::term::{Index, Store, TermId};
-use crate::{Diagnostic, Error, Stop};
+use crate::{Diagnostic, Engine, Error, Limits, Stop, Term};
 
 /// All the terms of one size, in a fixed order. [`Terms::enumerate`] makes one.
 ///
@@ -54,6 +54,21 @@ impl Enumeration {
     /// Whether there is no term of this size.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// The term at `position`, from 0.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] unless `position` is below [`len`](Self::len), and [`Error::Stopped`] at one
+    /// of `limits`.
+    pub fn term(&self, engine: &mut Engine, position: u64, limits: &Limits) -> Result<Term, Error> {
+        if position >= self.len() {
+            let fault = Diagnostic::new(format!("there is no term at position {position}"));
+            let help = format!("there are {} terms, counted from 0", self.len());
+            return Err(fault.with_help(help).into());
+        }
+        engine.build(limits, |store, _| Ok(self.build(store, position)?))
     }
 
     /// The term at `position`, which is below [`len`](Self::len).

@@ -1,5 +1,33 @@
 //! Terms to test and measure with: counted, listed, drawn at random, or from a benchmark family.
+//!
+//! [`Terms`] names a set of terms. Its [`Enumeration`]s and [`Sample`]s give the term at any position
+//! without those before it, so work divides among threads or machines by dividing the positions.
+//!
+//! ```
+//! use knorm::generate::{Measure, Terms};
+//! use knorm::{Engine, Format, Limits};
+//!
+//! let (mut engine, limits) = (Engine::new(), Limits::default());
+//! let closed = Terms::new(Measure::Bits);
+//! assert_eq!(closed.count(40, &limits)?.to_string(), "130880047");
+//!
+//! let all = closed.enumerate(8, &limits)?;
+//! let last = all.term(&mut engine, all.len() - 1, &limits)?;
+//! assert_eq!(engine.print(last, Format::Lam, &limits)?, r"\a. a a");
+//!
+//! let sample = Terms::new(Measure::Nodes).sample_typed(50..=50, 7, &limits)?;
+//! for position in 0..100 {
+//!     engine.scoped(|engine| {
+//!         let term = sample.term(engine, position, &limits)?;
+//!         assert_eq!(engine.print(term, Format::Size, &limits)?, "50");
+//!         engine.normalize(term, &limits).map(drop)
+//!     })?;
+//! }
+//! # Ok::<(), knorm::Error>(())
+//! ```
 
+#[cfg(feature = "cli")]
+pub(crate) mod census;
 mod enumerate;
 mod family;
 mod grammar;

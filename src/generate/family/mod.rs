@@ -9,11 +9,23 @@ use crate::arena::Buffer;
 use crate::limits::Meter;
 use crate::syntax::Reader;
 use crate::term::{Index, Store, TermId};
-use crate::{Error, Stop, Syntax};
+use crate::{Engine, Error, Limits, Stop, Syntax, Term};
 
 /// A benchmark with a size `N`: one term to normalize, or two to compare.
 ///
 /// Each variant gives the normal form, and how the β steps of normal order grow with `N`.
+///
+/// ```
+/// use knorm::generate::Family;
+/// use knorm::{Engine, Limits};
+///
+/// let (mut engine, limits) = (Engine::new(), Limits::default());
+/// let terms = Family::Factorial.terms(&mut engine, 5, &limits)?;
+/// let answers = Family::Factorial.normal_forms(&mut engine, 5, &limits)?;
+/// assert_eq!(engine.normalize(terms[0], &limits)?, answers[0]);
+/// assert_eq!(answers[0], engine.parse("120", &limits)?);
+/// # Ok::<(), knorm::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Family {
@@ -87,6 +99,36 @@ impl Family {
     }
 
     /// The family's one or two terms.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Stopped`] at one of `limits`.
+    pub fn terms(
+        self,
+        engine: &mut Engine,
+        size: u32,
+        limits: &Limits,
+    ) -> Result<Vec<Term>, Error> {
+        let build = |it: Member| engine.build(limits, |store, meter| it.term(store, meter));
+        self.members(size).into_iter().map(build).collect()
+    }
+
+    /// The normal forms of its [`terms`](Self::terms), built directly, so they can check a normalizer.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Stopped`] at one of `limits`.
+    pub fn normal_forms(
+        self,
+        engine: &mut Engine,
+        size: u32,
+        limits: &Limits,
+    ) -> Result<Vec<Term>, Error> {
+        let build =
+            |it: Member| engine.build(limits, |store, meter| Ok(it.normal_form(store, meter)?));
+        self.members(size).into_iter().map(build).collect()
+    }
+
     pub(crate) fn members(self, size: u32) -> Vec<Member> {
         use Answer::{Numeral, Paths, Tree};
         use Program::{Redexes, Text};

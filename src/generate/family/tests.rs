@@ -1,7 +1,7 @@
 use super::*;
 use crate::arena::Budget;
 use crate::machine::Reducer;
-use crate::{Limits, Machine, Reduction};
+use crate::{Machine, Reduction};
 
 /// Checks the normal forms of a family's terms, and returns them with the β steps taken.
 fn normalize(family: Family, size: u32, machine: Machine) -> (Vec<TermId>, u64) {

@@ -23,7 +23,7 @@ use super::{Measure, Terms, grammar};
 use crate::arena::Buffer;
 use crate::limits::Meter;
 use crate::term::{Index, Store, TermId};
-use crate::{Diagnostic, Error, Stop};
+use crate::{Diagnostic, Engine, Error, Limits, Stop, Term};
 
 /// An endless sequence of random terms. [`Terms::sample`] and [`Terms::sample_typed`] make one.
 ///
@@ -115,6 +115,16 @@ impl Sample {
     }
 
     /// The term at `position`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Stopped`] at one of `limits`.
+    pub fn term(&self, engine: &mut Engine, position: u64, limits: &Limits) -> Result<Term, Error> {
+        engine.build(limits, |store, meter| {
+            Ok(self.build(store, position, meter)?)
+        })
+    }
+
     pub(crate) fn build(
         &self,
         store: &mut Store,

@@ -4,7 +4,7 @@ use super::*;
 use crate::arena::Budget;
 use crate::generate::is_typable;
 use crate::generate::tests::{MEASURES, all, belongs, new_store};
-use crate::{Limits, Machine, Reduction};
+use crate::{Machine, Reduction};
 
 /// Draws 60 times as many terms as there are, and holds their frequencies to a χ² test.
 #[track_caller]

@@ -1,0 +1,140 @@
+//! The verdict on one term of an enumeration, for a census of millions.
+//!
+//! Nearly all small terms normalize in a few steps, and nearly all others have a short proof of
+//! divergence. So a term first gets a few steps on the machine that starts fastest, after which the
+//! prover has its say. Only what is left gets the full limits, and the machine with sharing.
+
+use std::collections::HashMap;
+
+use num_bigint::BigUint;
+
+use super::{Enumeration, Measure};
+use crate::arena::Budget;
+use crate::limits::Meter;
+use crate::machine::Reducer;
+use crate::term::{Node, Store, TermId};
+use crate::{Error, Limits, Machine, Reduction, Stop};
+
+/// The scratch space of one thread.
+#[derive(Debug)]
+pub(crate) struct Judge {
+    store: Store,
+    reducer: Reducer,
+}
+
+impl Judge {
+    const FIRST_STEPS: u64 = 64;
+
+    pub(crate) fn new(budget: &Budget) -> Self {
+        Self {
+            store: Store::new(budget),
+            reducer: Reducer::new(budget),
+        }
+    }
+
+    /// Normalizes the term at `position` of `all`, which have `bits` each, and raises `largest` to the
+    /// bits of its normal form.
+    pub(crate) fn normalize(
+        &mut self,
+        all: &Enumeration,
+        position: u64,
+        bits: u32,
+        largest: &mut BigUint,
+        limits: &Limits,
+    ) -> Result<(), Error> {
+        let mark = self.store.mark();
+        let result = (|| {
+            let term = all.build(&mut self.store, position)?;
+            let meter = &mut Meter::new(limits);
+            let normal = self.reduce(term, meter)?;
+            let small = match normal == term {
+                true => Some(bits),
+                false => bits_of_small(&self.store, normal),
+            };
+            match small {
+                Some(bits) if u32::try_from(&*largest).is_ok_and(|it| it < bits) => {
+                    *largest = bits.into();
+                }
+                Some(_) => {}
+                None => *largest = bits_of(&self.store, normal, meter)?.max(largest.clone()),
+            }
+            Ok(())
+        })();
+        self.store.rollback(mark);
+        result
+    }
+
+    fn reduce(&mut self, term: TermId, meter: &mut Meter) -> Result<TermId, Error> {
+        let Self { store, reducer } = self;
+        let (fuel, mark) = (meter.fuel(), store.mark());
+        let exact = Reduction::default().with_machine(Machine::Kn);
+        meter.set_fuel(fuel.min(Self::FIRST_STEPS));
+        match reducer.reduce(store, term, exact, meter) {
+            Err(Error::Stopped(Stop::Steps | Stop::Memory)) => {
+                store.rollback(mark);
+                meter.set_fuel(fuel);
+                reducer.reduce(store, term, Reduction::default(), meter)
+            }
+            verdict => verdict,
+        }
+    }
+}
+
+/// The bits of a node, without its children's.
+fn own_bits(node: Node) -> u32 {
+    match node {
+        Node::Var(index) => Measure::Bits.of_var(index.get()),
+        Node::Free(_) => unreachable!("closed terms have no names"),
+        Node::Lam(_) | Node::App(..) => Measure::Bits.of_constructor(),
+    }
+}
+
+/// The bits of a closed term, if it is so small that it can be walked as a tree, by recursion.
+fn bits_of_small(store: &Store, term: TermId) -> Option<u32> {
+    fn bits(store: &Store, term: TermId) -> u32 {
+        let node = store.node(term);
+        own_bits(node) + node.children().map(|it| bits(store, it)).sum::<u32>()
+    }
+    let nodes = store.facts(term).size()?;
+    (nodes <= 256).then(|| bits(store, term))
+}
+
+/// The bits of any closed term: each node's own, times the paths that lead to it.
+fn bits_of(store: &Store, root: TermId, meter: &mut Meter) -> Result<BigUint, Stop> {
+    let mut paths = HashMap::from([(root, BigUint::from(1_u8))]);
+    let mut bits = BigUint::ZERO;
+    store.walk(root, meter, |term, _| {
+        // Stored nodes come before variables, so all the paths to a term are known by its turn.
+        let here = paths.remove(&term).expect("a parent came first");
+        let node = store.node(term);
+        for child in node.children() {
+            *paths.entry(child).or_default() += &here;
+        }
+        bits += here * own_bits(node);
+        Ok(true)
+    })?;
+    Ok(bits)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::generate::{Family, specimen};
+
+    #[test]
+    fn both_ways_to_count_bits_give_the_size_in_blc() {
+        let (store, limits) = (&mut Store::new(&Budget::new(1 << 30)), Limits::default());
+        let meter = &mut Meter::new(&limits);
+        for term in specimen::all_closed(store, 21) {
+            assert_eq!(bits_of_small(store, term), Some(21));
+            assert_eq!(bits_of(store, term, meter), Ok(21_u8.into()));
+        }
+        // Two λs, 3 bits for each leaf, and 6 for each fork.
+        let tree = Family::Tree.members(200)[0]
+            .normal_form(store, meter)
+            .unwrap();
+        let bits = (BigUint::from(9_u8) << 200) - 2_u8;
+        assert_eq!(bits_of_small(store, tree), None);
+        assert_eq!(bits_of(store, tree, meter), Ok(bits));
+    }
+}
