@@ -5,7 +5,7 @@ use std::io::Write;
 use serde::{Deserialize, Serialize};
 
 use super::Exit;
-use super::report::{self};
+use super::report;
 use crate::batch::chunk::Cursor;
 use crate::batch::job::{Figures, Frame, Task};
 use crate::batch::work::{Piece, Tally};

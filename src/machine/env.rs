@@ -251,6 +251,12 @@ impl Envs {
         for word in 0..live.words.len() {
             live.words[word].1 = handle(kept)?;
             let mut bits = live.words[word].0;
+            // Until the first dead cell nothing moves. That is most of a full collection when much
+            // stays live, as in `benches/cbv.rs`.
+            if bits == u64::MAX && kept == base + word * 64 {
+                kept += 64;
+                continue;
+            }
             while bits != 0 {
                 let from = base + word * 64 + bits.trailing_zeros() as usize;
                 let mut cell = self.cells[from];
