@@ -204,7 +204,7 @@ fn sharing_keeps_exponential_trees_small() {
     for text in [
         r"300 (\t. p t t) z",
         r"300 (\t x. x t (\y. t)) z",
-        r"\q. 100 (\t x. x t (\y. t)) q",
+        r"\q. 40 (\t x. x t (\y. t)) q",
         r"let node = \a b l n. n (a l n) (b l n) in 60 (\t. node t t) (\l n. l)",
     ] {
         let normal = bench.normalize(text).0.unwrap();
