@@ -199,7 +199,7 @@ impl Store {
                     }
                     Some(_) | None => self
                         .table
-                        .remove(hash(children), |term| term.slot() == slot),
+                        .remove(place(children), |term| term.slot() == slot),
                 }
             }
         }
@@ -212,7 +212,7 @@ impl Store {
         self.nodes.trim();
         self.names.trim();
         self.table
-            .trim(|term| hash(own_children(&self.nodes, self.frozen_nodes, term)));
+            .trim(|term| place(own_children(&self.nodes, self.frozen_nodes, term)));
     }
 
     #[inline(always)]
@@ -254,8 +254,8 @@ impl Store {
                 ..
             }) => *vacant = Some(term),
             Some(_) | None => {
-                let rehash = |term| hash(own_children(&self.nodes, self.frozen_nodes, term));
-                self.table.insert(hash(children), term, rehash)?;
+                let rehash = |term| place(own_children(&self.nodes, self.frozen_nodes, term));
+                self.table.insert(place(children), term, rehash)?;
             }
         }
         self.nodes.push(entry)?;
@@ -264,7 +264,7 @@ impl Store {
 
     #[inline]
     fn find_hashed(&self, children: Children) -> Option<TermId> {
-        self.table.find(hash(children), |term| {
+        self.table.find(place(children), |term| {
             own_children(&self.nodes, self.frozen_nodes, term) == children
         })
     }
@@ -314,6 +314,19 @@ impl Store {
 #[inline(always)]
 fn younger((fun, arg): Children) -> TermId {
     fun.map_or(arg, |fun| fun.max(arg))
+}
+
+/// Where a node goes in the table. Nodes whose younger children are neighbours become neighbours,
+/// so a large result with many second parents, such as `paths` in the corpus, stays in cache.
+#[inline(always)]
+fn place((fun, arg): Children) -> u64 {
+    const NEIGHBOURS: u32 = 127;
+    let (fun, arg) = (fun.map_or(0, TermId::bits), arg.bits());
+    let (older, younger) = (fun.min(arg), fun.max(arg));
+    let offset = u64::from(younger & NEIGHBOURS);
+    // The table takes the position from the low bits, and a fingerprint from the top seven.
+    let spread = hash((older, younger | NEIGHBOURS, fun < arg));
+    spread.wrapping_add(offset << 57 | offset >> 1)
 }
 
 #[inline(always)]

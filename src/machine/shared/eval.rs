@@ -3,8 +3,10 @@
 //! A state is an object to enter and a stack. In the rules, `⟨B, v̄⟩` is a closure of the block `B`,
 //! `ā` are the operands above the topmost update, and `#t` is the update of the thunk `t`.
 
+use std::hint::cold_path;
+
 use super::Shared;
-use super::code::{Block, Operand};
+use super::code::{Block, Operands, Registers, UNROLLED};
 use super::heap::{Header, Kind, Ref};
 use super::stack::{self, Update};
 use super::table::ClosureTable;
@@ -50,7 +52,7 @@ impl Shared {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn enter(&mut self, at: Ref, spine: Spine) -> (Exit, Ref) {
         let Self { heap, stack, .. } = self;
         let mut state = State {
@@ -96,7 +98,7 @@ struct State<'a> {
     old_updates: &'a mut usize,
     fuel: i64,
     code: &'a [u32],
-    registers: &'a mut [Ref],
+    registers: &'a mut Registers,
     table: &'a mut ClosureTable,
     merge_updates: bool,
 }
@@ -104,39 +106,45 @@ struct State<'a> {
 impl State<'_> {
     #[inline(always)]
     fn run(&mut self, spine: Spine) -> Result<Exit, Stop> {
+        if self.heap_top > self.heap_limit || self.is_stack_full() || self.fuel < 0 {
+            return Ok(Exit::Pause);
+        }
+        // A rule that allocates, pushes or spends fuel pauses when it has used up the margin.
         loop {
-            if self.heap_top > self.heap_limit
-                || self.top + stack::MARGIN > self.slots.len()
-                || self.fuel < 0
+            let [header, ..] = *window::<{ 1 + UNROLLED }, _>(self.words, self.at.address());
+            let (header, pending) = (Header::from_bits(header), self.top - self.base);
+            // (⟨B, v̄⟩, ā : S) → B(v̄, ā), S
+            if header.kind() == Kind::Fun
+                && let block = Block::of(self.code, header)
+                && let wanted = block.inputs.wrapping_sub(header.handles())
+                && pending >= wanted
             {
+                self.load(header, self.at.is_shared());
+                self.take(header.handles(), wanted);
+                if self.execute(block) {
+                    continue;
+                }
                 return Ok(Exit::Pause);
             }
-            let header = self.header(self.at);
-            let pending = self.top - self.base;
+            // (t ↦ ⟨B, v̄⟩, S) → B(v̄), #t : S
+            if header.kind() == Kind::Thunk {
+                self.load(header, false);
+                if self.at.is_shared() {
+                    self.await_value(header.with_kind(Kind::Running), self.merge_updates)?;
+                }
+                if self.execute(Block::of(self.code, header)) {
+                    continue;
+                }
+                return Ok(Exit::Pause);
+            }
+            // (t ↦ v, S) → (v, S)
+            if header.kind() == Kind::Indirect {
+                self.at = self.first(self.at);
+                continue;
+            }
             match header.kind() {
-                Kind::Fun if pending > 0 => {
-                    let block = Block::of(self.code, header);
-                    let wanted = block.inputs - header.handles();
-                    if pending >= wanted {
-                        // (⟨B, v̄⟩, ā : S) → B(v̄, ā), S
-                        self.load(header, self.at.is_shared());
-                        self.take(header.handles(), wanted);
-                        self.execute(block);
-                    } else {
-                        // (⟨B, v̄⟩, ā : #t : S) → (⟨B, v̄ ā⟩, #t : S)
-                        self.apply_partly(header, block.unused, pending);
-                    }
-                }
-                // (t ↦ ⟨B, v̄⟩, S) → B(v̄), #t : S
-                Kind::Thunk => {
-                    self.load(header, false);
-                    if self.at.is_shared() {
-                        self.await_value(header.with_kind(Kind::Running), self.merge_updates)?;
-                    }
-                    self.execute(Block::of(self.code, header));
-                }
-                // (t ↦ v, S) → (v, S)
-                Kind::Indirect => self.at = self.first(self.at),
+                // (⟨B, v̄⟩, ā : #t : S) → (⟨B, v̄ ā⟩, #t : S)
+                Kind::Fun if pending > 0 => self.apply_partly(header, pending),
                 Kind::Delayed => {
                     if self.at.is_shared() {
                         self.await_value(header.with_kind(Kind::RunningLinked), false)?;
@@ -176,78 +184,102 @@ impl State<'_> {
                     *self.old_updates = self.updates.len().min(*self.old_updates);
                     self.base = base as usize;
                 }
+                Kind::Thunk | Kind::Indirect => unreachable!("the commonest rules come first"),
                 Kind::Cell | Kind::Note | Kind::Moved | Kind::Null => {
                     unreachable!("only values and thunks are entered")
                 }
             }
+            if self.heap_top > self.heap_limit {
+                return Ok(Exit::Pause);
+            }
         }
     }
 
-    /// Runs a block whose inputs are in the registers.
+    /// Runs a block whose inputs are in the registers, and says whether the machine can go on.
     #[inline(always)]
-    fn execute(&mut self, mut block: Block) {
-        self.fuel -= i64::from(block.steps);
+    fn execute(&mut self, block: Block) -> bool {
+        let mut inputs = block.pushed;
         for register in block.inputs..block.inputs + block.sites {
-            let (header, inputs) = block.next_site();
-            let address = self.heap_top;
-            let object = &mut self.words[address..address + 1 + inputs.len()];
-            object[0] = header.bits();
-            for (field, &input) in object[1..].iter_mut().zip(inputs) {
-                *field = read(self.registers, Operand::from_bits(input)).bits();
-            }
-            self.heap_top += 1 + inputs.len();
-            self.registers[register] = if self.table.has_credit(header) {
-                self.table.intern(self.words, address)
-            } else {
-                Ref::unique(address)
-            };
+            let header;
+            (header, inputs) = inputs.next_site();
+            self.registers[register] = self.build(header, inputs).bits();
         }
-        let pushed = block.pushed();
-        for (slot, &operand) in self.slots[self.top..][..pushed.len()]
-            .iter_mut()
-            .zip(pushed)
-        {
-            *slot = read(self.registers, Operand::from_bits(operand));
+        let slots = window_mut::<{ stack::MARGIN }, _>(self.slots, self.top);
+        block
+            .pushed
+            .unrolled(|position, operand| slots[position] = operand.read(self.registers));
+        self.top += block.pushed.len;
+        self.at = block.head.read(self.registers);
+        self.fuel -= i64::from(block.steps);
+        self.fuel >= 0 && self.heap_top <= self.heap_limit && !self.is_stack_full()
+    }
+
+    /// The closure of a site: a new one, or an equal one that the table knows.
+    #[inline(always)]
+    fn build(&mut self, header: Header, inputs: Operands) -> Ref {
+        let address = self.heap_top;
+        let object = window_mut::<{ 1 + Header::MAX_HANDLES }, _>(self.words, address);
+        object[0] = header.bits();
+        inputs.unrolled(|position, input| object[1 + position] = input.read(self.registers).bits());
+        self.heap_top += 1 + inputs.len;
+        if self.table.has_credit(header) {
+            cold_path();
+            return self.table.intern(self.words, address);
         }
-        self.top += pushed.len();
-        self.at = read(self.registers, block.head);
+        Ref::unique(address)
     }
 
     /// Moves the inputs of the current closure to the first registers.
     #[inline(always)]
     fn load(&mut self, header: Header, shared: bool) {
-        let inputs = &self.words[self.at.address() + 1..][..header.handles()];
-        for (register, &input) in self.registers[..inputs.len()].iter_mut().zip(inputs) {
-            *register = Ref::from_bits(input).share_if(shared);
+        let first = self.at.address() + 1;
+        let input = |bits: u32| Ref::from_bits(bits).share_if(shared).bits();
+        for position in 0..UNROLLED {
+            self.registers[position] = input(self.words[first + position]);
+        }
+        if header.handles() > UNROLLED {
+            cold_path();
+            for position in UNROLLED..header.handles() {
+                self.registers[position] = input(self.words[first + position]);
+            }
         }
     }
 
     /// Moves `count` operands to the registers from `first` on. Each is a β step.
     #[inline(always)]
     fn take(&mut self, first: usize, count: usize) {
-        self.drop_operands(count);
-        let operands = self.slots[self.top..][..count].iter().rev();
-        for (register, &operand) in self.registers[first..][..count].iter_mut().zip(operands) {
-            *register = operand;
+        let topmost = window::<UNROLLED, _>(self.slots, self.top.wrapping_sub(UNROLLED));
+        for position in 0..UNROLLED {
+            self.registers[first + position] = topmost[UNROLLED - 1 - position].bits();
         }
+        if count > UNROLLED {
+            cold_path();
+            for position in UNROLLED..count {
+                self.registers[first + position] = self.slots[self.top - 1 - position].bits();
+            }
+        }
+        self.drop_operands(count);
         self.fuel -= count as i64;
     }
 
     /// Makes a closure of the same block with `count` more inputs, less those that it never reads.
     #[inline(always)]
-    fn apply_partly(&mut self, header: Header, unused: u32, count: usize) {
+    fn apply_partly(&mut self, header: Header, count: usize) {
         self.load(header, self.at.is_shared());
         self.take(header.handles(), count);
-        let held = header.handles() + count;
+        let (held, unused) = (
+            header.handles() + count,
+            Block::of(self.code, header).unused,
+        );
         self.at = self.start_object(Header::new(Kind::Fun, held, header.tag()));
         for input in 0..held {
             let read = unused >> input & 1 == 0;
             let kept = if read {
                 self.registers[input]
             } else {
-                Ref::NULL
+                Ref::NULL.bits()
             };
-            self.words[self.at.address() + 1 + input] = kept.bits();
+            self.words[self.at.address() + 1 + input] = kept;
         }
     }
 
@@ -310,8 +342,14 @@ impl State<'_> {
     fn drop_operands(&mut self, count: usize) {
         self.top -= count;
         if self.top < *self.old_slots {
+            cold_path();
             *self.old_slots = self.top;
         }
+    }
+
+    #[inline(always)]
+    fn is_stack_full(&self) -> bool {
+        self.top + stack::MARGIN > self.slots.len()
     }
 
     #[inline(always)]
@@ -325,7 +363,17 @@ impl State<'_> {
     }
 }
 
+/// The `N` elements from `start` on, for one bounds check.
 #[inline(always)]
-fn read(registers: &[Ref], operand: Operand) -> Ref {
-    registers[operand.register()].share_if(operand.is_copied())
+fn window<const N: usize, T>(all: &[T], start: usize) -> &[T; N] {
+    all[start..start.wrapping_add(N)]
+        .try_into()
+        .expect("the length is N")
+}
+
+#[inline(always)]
+fn window_mut<const N: usize, T>(all: &mut [T], start: usize) -> &mut [T; N] {
+    (&mut all[start..start.wrapping_add(N)])
+        .try_into()
+        .expect("the length is N")
 }

@@ -4,7 +4,7 @@
 //! that nothing else holds. So a major collection makes a global anew if it alone keeps too much
 //! alive, and allows it four times as much from then on, which bounds the work that is repeated.
 
-use super::code::{Global, LOCALS};
+use super::code::{Global, LOCALS, Registers};
 use super::heap::{Copier, Header, Heap, Kind, Ref};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, Map};
@@ -12,66 +12,65 @@ use crate::term::TermId;
 
 #[derive(Debug)]
 pub(super) struct Globals {
-    /// The scratch registers of the running block, and then the globals, which are all old.
-    pub(super) registers: Buffer<Ref>,
+    /// The running block's own registers, and then a copy of as many globals as fit.
+    pub(super) registers: Box<Registers>,
     /// The closed terms that defined names stand for.
     pub(super) definitions: Map<TermId, TermId>,
-    /// For each global, the logarithm of the words that it may keep alive.
-    allowances: Buffer<u8>,
-    first_allowance: u8,
-    /// Whether a collection has dropped some global, whose register is null until it is made anew.
-    dropped: bool,
+    /// Each global's object, which is old, and the logarithm of the words that it may keep alive.
+    objects: Buffer<(Ref, u32)>,
+    first_allowance: u32,
+    /// The globals below this have their objects and registers. A dropped object is null.
+    ready: usize,
 }
 
 impl Globals {
     pub(super) fn new(budget: &Budget, allowance: usize) -> Self {
+        // Zeroed memory is not touched until it is used, which is why it is not charged.
+        let registers = vec![0; size_of::<Registers>() / size_of::<u32>()];
         Self {
-            registers: Buffer::new(budget),
+            registers: registers.try_into().expect("the length is the array's"),
             definitions: Map::new(budget),
-            allowances: Buffer::new(budget),
-            first_allowance: allowance.ilog2() as u8,
-            dropped: false,
+            objects: Buffer::new(budget),
+            first_allowance: allowance.ilog2(),
+            ready: 0,
         }
     }
 
-    pub(super) fn reset(&mut self) -> Result<(), Stop> {
-        self.allowances.clear();
-        self.dropped = false;
-        self.registers.resize(LOCALS, Ref::NULL)
+    pub(super) fn reset(&mut self) {
+        self.objects.clear();
+        self.ready = 0;
     }
 
     pub(super) fn get(&self, global: u32) -> Ref {
-        self.registers[LOCALS + global as usize]
+        self.objects[global as usize].0
     }
 
     /// Makes the objects of the `globals` that have none. No block may run until this has succeeded.
     pub(super) fn catch_up(&mut self, heap: &mut Heap, globals: &[Global]) -> Result<(), Stop> {
-        if self.dropped {
-            for (register, &global) in (LOCALS..self.registers.len()).zip(globals) {
-                if self.registers[register] == Ref::NULL {
-                    self.registers[register] = self.make(heap, global)?;
-                }
+        while let Some(&global) = globals.get(self.ready) {
+            if self.ready == self.objects.len() {
+                self.objects.push((Ref::NULL, self.first_allowance))?;
             }
-            self.dropped = false;
-        }
-        while let Some(&global) = globals.get(self.registers.len() - LOCALS) {
-            let object = self.make(heap, global)?;
-            self.registers.reserve(1)?;
-            self.allowances.push(self.first_allowance)?;
-            self.registers.push(object)?;
+            if self.objects[self.ready].0 == Ref::NULL {
+                self.objects[self.ready].0 = self.make(heap, global)?;
+            }
+            if let Some(register) = self.registers.get_mut(LOCALS + self.ready) {
+                *register = self.objects[self.ready].0.bits();
+            }
+            self.ready += 1;
         }
         Ok(())
     }
 
     /// Shows a major collection the globals, after it has finished with all other roots.
     pub(super) fn keep(&mut self, copier: &mut Copier) {
-        let globals = self.registers[LOCALS..].iter_mut();
-        for (global, allowance) in globals.zip(self.allowances.iter_mut()) {
-            *global = copier.keep(*global);
+        for (object, allowance) in self.objects.iter_mut() {
+            *object = copier.keep(*object);
             if copier.finish() as u64 > 1 << *allowance {
-                (*global, *allowance, self.dropped) = (Ref::NULL, *allowance + 2, true);
+                (*object, *allowance) = (Ref::NULL, *allowance + 2);
             }
         }
+        self.ready = 0;
     }
 
     fn make(&self, heap: &mut Heap, Global { term, header }: Global) -> Result<Ref, Stop> {

@@ -162,7 +162,7 @@ impl Shared {
     /// Drops every value and all code.
     fn reset(&mut self, converting: bool) -> Result<(), Stop> {
         self.heap.reset()?;
-        self.globals.reset()?;
+        self.globals.reset();
         self.stack.clear();
         // Without conversion nothing is added to the code, once it has its fixed blocks.
         if self.converting || self.converter.code.words().is_empty() || converting {
@@ -215,6 +215,9 @@ impl Shared {
         copier.finish();
         if major {
             self.globals.keep(&mut copier);
+        }
+        drop(copier);
+        if major {
             self.heap.plan_major(self.stack.top + self.roots.len());
         }
         self.table.collected();

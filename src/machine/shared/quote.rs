@@ -18,8 +18,8 @@ pub(super) enum Frame {
     Binders(u32),
     /// Apply it to so many operands, which are on the stack.
     Operands(u32),
-    /// Apply this to it.
-    Operator(TermId),
+    /// Apply `fun` to it so many times over, as a numeral does, which thus needs no deep stack.
+    Operator { fun: TermId, times: u16 },
     /// Write it in the note that is on the stack.
     Remember,
 }
@@ -75,6 +75,7 @@ impl Shared {
                     continue;
                 }
                 Kind::Memo if header.tag() == self.traversal => {
+                    self.table.reward(self.heap.header(self.heap.handle(at, 0)));
                     self.recall(run, self.heap.handle(at, 1), depth)?
                 }
                 Kind::Fun | Kind::Lam | Kind::Stuck | Kind::Glued | Kind::Memo => {
@@ -102,7 +103,11 @@ impl Shared {
             while operands == 0 {
                 match self.frames.pop() {
                     None => return Ok(Ok(result)),
-                    Some(Frame::Operator(fun)) => result = run.store.app(fun, result)?,
+                    Some(Frame::Operator { fun, times }) => {
+                        for _ in 0..times {
+                            result = run.store.app(fun, result)?;
+                        }
+                    }
                     Some(Frame::Operands(count)) => operands = count as usize,
                     Some(Frame::Binders(count)) => {
                         for _ in 0..count {
@@ -118,7 +123,15 @@ impl Shared {
                 }
             }
             self.defer(operands - 1)?;
-            self.frames.push(Frame::Operator(result))?;
+            match self.frames.last_mut() {
+                Some(Frame::Operator { fun, times }) if *fun == result && *times < u16::MAX => {
+                    *times += 1
+                }
+                Some(_) | None => self.frames.push(Frame::Operator {
+                    fun: result,
+                    times: 1,
+                })?,
+            }
             (at, operands) = (self.stack.pop(), 0);
         }
     }

@@ -2,12 +2,16 @@
 //!
 //! With the two apart, a λ finds all its operands side by side, and an update moves none of them.
 
+use super::code::UNROLLED;
 use super::heap::{Copier, Heap, Kind, Ref};
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
 
 /// The most operands that are pushed between two tests for a full stack.
 pub(super) const MARGIN: usize = 32;
+
+/// Spare slots at the bottom, so that the machine can read a fixed number below any top.
+const FLOOR: usize = UNROLLED;
 
 #[derive(Debug)]
 pub(super) struct Stack {
@@ -33,17 +37,17 @@ impl Stack {
     pub(super) fn new(budget: &Budget) -> Self {
         Self {
             slots: Buffer::new(budget),
-            top: 0,
-            base: 0,
+            top: FLOOR,
+            base: FLOOR,
             updates: Buffer::new(budget),
-            old_slots: 0,
+            old_slots: FLOOR,
             old_updates: 0,
         }
     }
 
     pub(super) fn clear(&mut self) {
         self.updates.clear();
-        (self.top, self.base, self.old_slots, self.old_updates) = (0, 0, 0, 0);
+        (self.top, self.base, self.old_slots, self.old_updates) = (FLOOR, FLOOR, FLOOR, 0);
     }
 
     /// How many operands the current value is applied to.
@@ -113,9 +117,9 @@ impl Stack {
     /// Shows the collector the roots. A minor collection skips the old part, however deep that is.
     pub(super) fn keep(&mut self, copier: &mut Copier, major: bool) {
         if major {
-            (self.old_slots, self.old_updates) = (0, 0);
+            (self.old_slots, self.old_updates) = (FLOOR, 0);
         }
-        for slot in &mut self.slots[self.old_slots..self.top] {
+        for slot in self.slots.iter_mut().take(self.top).skip(self.old_slots) {
             *slot = copier.keep(*slot);
         }
         for update in &mut self.updates[self.old_updates..] {

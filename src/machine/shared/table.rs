@@ -49,13 +49,19 @@ impl ClosureTable {
         self.credit[header.tag() % ACCOUNTS] > 0
     }
 
+    /// Notes that sharing a closure with this header has saved work.
+    #[inline]
+    pub(super) fn reward(&mut self, header: Header) {
+        let credit = &mut self.credit[header.tag() % ACCOUNTS];
+        *credit = credit.saturating_add(REWARD);
+    }
+
     /// The handle for the closure just written at `address`: that of an equal one, or its own.
     #[inline(never)]
     pub(super) fn intern(&mut self, words: &[u32], address: usize) -> Ref {
         let header = Header::from_bits(words[address]);
         let inputs = &words[address + 1..][..header.handles()];
-        let credit = &mut self.credit[header.tag() % ACCOUNTS];
-        *credit -= 1;
+        self.credit[header.tag() % ACCOUNTS] -= 1;
         // No other closure can hold an input that has only this one handle.
         if !inputs
             .iter()
@@ -73,7 +79,10 @@ impl ClosureTable {
             && same_code(Header::from_bits(words[known.address()]))
             && (1..inputs.len()).all(|at| words[known.address() + 1 + at] == inputs[at])
         {
-            *credit = credit.saturating_add(REWARD);
+            // A λ that is found has saved nothing yet. It is rewarded if its normal form is reused.
+            if header.kind() == Kind::Thunk {
+                self.reward(header);
+            }
             return known;
         }
         let fresh = Ref::unique(address).share();

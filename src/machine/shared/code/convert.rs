@@ -122,8 +122,6 @@ impl Converter {
                 Converted::Flat { header, captures }
             }
             Some(_) | None => {
-                // An operand spends a bit on its flag, so handles reach only half as many globals.
-                handle(2 * (LOCALS + self.globals.len()))?;
                 self.globals.push(Global { term, header })?;
                 Converted::Global(handle(self.globals.len() - 1)?)
             }
@@ -177,7 +175,8 @@ impl Converter {
         }
     }
 
-    /// The atom for `term` in the draft. There is none if it runs linked, or is not converted yet.
+    /// The atom for `term` in the draft. There is none if it runs linked, is a global beyond the
+    /// registers, or is not converted yet.
     fn atom(&mut self, store: &Store, term: TermId) -> Result<Option<Atom>, Stop> {
         if let Node::Var(index) = store.node(term) {
             return Ok(Some(self.draft.lookup(index)));
@@ -185,7 +184,9 @@ impl Converter {
         Ok(match self.done.get(term) {
             None => self.waiting.push(term).map(|()| None)?,
             Some(Converted::Linked) => None,
-            Some(Converted::Global(global)) => Some(Atom::Global(global)),
+            Some(Converted::Global(global)) => u16::try_from(LOCALS + global as usize)
+                .is_ok()
+                .then_some(Atom::Global(global)),
             Some(Converted::Flat { header, captures }) => Some(self.closure(header, captures)),
         })
     }
@@ -194,8 +195,8 @@ impl Converter {
     /// `cons h t` is then a λ from the start, and needs no update.
     fn closure(&mut self, header: Header, captures: u32) -> Atom {
         let captures = &self.captures[captures as usize..][..header.handles()];
-        let mut block = Block::of(self.code.words(), header);
-        if header.kind() == Kind::Fun || block.operands > 0 || block.sites > MAX_SPLICED {
+        let block = Block::of(self.code.words(), header);
+        if header.kind() == Kind::Fun || block.pushed.len > 0 || block.sites > MAX_SPLICED {
             return self
                 .draft
                 .site(header, |draft, input| draft.lookup(captures[input]));
@@ -206,10 +207,12 @@ impl Converter {
             local if local < captures.len() => draft.lookup(captures[local]),
             local => sites[local - captures.len()],
         };
+        let mut inputs = block.pushed;
         for site in 0..block.sites {
-            let (header, inputs) = block.next_site();
+            let header;
+            (header, inputs) = inputs.next_site();
             sites[site] = self.draft.site(header, |draft, input| {
-                atom(draft, &sites, Operand(inputs[input]))
+                atom(draft, &sites, inputs.get(input))
             });
         }
         atom(&self.draft, &sites, block.head)

@@ -62,24 +62,25 @@ struct Listing<'a> {
 impl Listing<'_> {
     fn function(&mut self, number: u32) -> Result<String, Stop> {
         let header = self.functions[number];
-        let mut block = Block::of(self.converter.code.words(), header);
+        let block = Block::of(self.converter.code.words(), header);
         let captures = header.handles();
         let mut text = format!("; def f{number}{} =", " !".repeat(block.inputs - captures));
         let bound = block.inputs + block.sites;
+        let mut inputs = block.pushed;
         for register in block.inputs..bound {
-            let (site, inputs) = block.next_site();
-            let inputs = inputs
+            let site;
+            (site, inputs) = inputs.next_site();
+            let renaming = inputs
                 .iter()
-                .map(|&input| self.operand(Operand(input), captures, register));
-            let inputs = inputs.collect::<Result<_, _>>()?;
-            let closure = self.closure(site, inputs)?;
-            if block.operands == 0 && block.head.register() == register {
+                .map(|input| self.operand(input, captures, register));
+            let renaming = renaming.collect::<Result<_, _>>()?;
+            let closure = self.closure(site, renaming)?;
+            if block.pushed.len == 0 && block.head.register() == register {
                 return Ok(format!("{text} {closure}"));
             }
             text += &format!(" let ! = {closure} in");
         }
-        let operands = block.pushed().iter().rev().map(|&operand| Operand(operand));
-        for operand in [block.head].into_iter().chain(operands) {
+        for operand in [block.head].into_iter().chain(block.pushed.iter().rev()) {
             text += &format!(" {}", self.operand(operand, captures, bound)?);
         }
         Ok(text)

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::super::heap::Header;
+use super::block::{encode_operands, encode_start};
 use super::{LOCALS, Operand};
 use crate::term::Index;
 
@@ -133,11 +134,7 @@ impl Draft {
         }
         let operand = |&atom: &Atom| {
             let register = register(atom);
-            Operand::new(
-                register as u32,
-                register < LOCALS && twice >> register & 1 == 1,
-            )
-            .0
+            Operand::new(register, register < LOCALS && twice >> register & 1 == 1)
         };
 
         let shape = [
@@ -148,12 +145,12 @@ impl Draft {
         ];
         let unused = !once as u32 & ((1 << count) - 1);
         words.clear();
-        words.extend([u32::from_le_bytes(shape), unused, operand(&head)]);
+        encode_start(words, shape, unused, operand(&head));
+        encode_operands(words, pushed.iter().map(operand));
         for (header, range) in built() {
             words.push(header.bits());
-            words.extend(inputs[range.clone()].iter().map(operand));
+            encode_operands(words, inputs[range.clone()].iter().map(operand));
         }
-        words.extend(pushed.iter().map(operand));
         true
     }
 }

@@ -3,7 +3,7 @@
 //! A minor collection appends the nursery's survivors to the old objects, and a major one copies all
 //! that lives to a new array. Both reserve the worst case first, so neither can fail half-way.
 
-use super::{Header, Heap, Kind, RESERVED, Ref, reserve};
+use super::{Header, Heap, Kind, PADDING, RESERVED, Ref, reserve};
 use crate::Stop;
 use crate::arena::Buffer;
 
@@ -47,6 +47,7 @@ impl Heap {
             Some(std::mem::replace(&mut self.words, to))
         } else {
             reserve(&mut self.words, self.top)?;
+            self.words.truncate(self.words.len() - PADDING.len());
             None
         };
         self.top = RESERVED;
@@ -61,6 +62,12 @@ impl Heap {
             copier.keep_field(field);
         }
         Ok(copier)
+    }
+}
+
+impl Drop for Copier<'_> {
+    fn drop(&mut self) {
+        PADDING.into_iter().for_each(|word| self.append(word));
     }
 }
 

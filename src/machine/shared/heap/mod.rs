@@ -10,11 +10,15 @@ mod object;
 
 pub(crate) use self::collect::Copier;
 pub(super) use self::object::{Header, Kind, Ref};
+use super::code::UNROLLED;
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
 
 /// The most words that are allocated between two tests for a full heap.
 pub(super) const MARGIN: usize = 1024;
+
+/// Spare words after the last object, so that the machine can read a fixed number from any object.
+const PADDING: [u32; UNROLLED] = [0; UNROLLED];
 
 /// The words of the null object, which never moves.
 const RESERVED: usize = 2;
@@ -46,7 +50,7 @@ impl Heap {
     /// Drops every object, in constant time after the first call.
     pub(super) fn reset(&mut self) -> Result<(), Stop> {
         let null = Header::new(Kind::Null, 0, 0);
-        self.words.resize(self.old, null.bits())?;
+        self.words.resize(self.old + PADDING.len(), null.bits())?;
         self.remembered.clear();
         self.top = RESERVED;
         self.plan_major(0);
@@ -88,10 +92,12 @@ impl Heap {
     /// Allocates among the old objects, even when the nursery is full. No field may be young.
     pub(super) fn alloc_old(&mut self, header: Header, fields: &[u32]) -> Result<Ref, Stop> {
         debug_assert_eq!(fields.len(), header.fields());
-        let address = self.words.len();
+        let address = self.words.len() - PADDING.len();
         reserve(&mut self.words, 1 + fields.len())?;
+        self.words.truncate(address);
         self.words.push(header.bits())?;
         self.words.extend_from_slice(fields)?;
+        self.words.extend_from_slice(&PADDING)?;
         Ok(Ref::unique(address).share())
     }
 
