@@ -114,14 +114,12 @@ impl Store {
 
     #[inline]
     pub(crate) fn lam(&mut self, body: TermId) -> Result<TermId, Stop> {
-        self.intern((None, body), |store| Facts::of_lam(store.facts(body)))
+        self.intern((None, body))
     }
 
     #[inline]
     pub(crate) fn app(&mut self, fun: TermId, arg: TermId) -> Result<TermId, Stop> {
-        self.intern((Some(fun), arg), |store| {
-            Facts::of_app(store.facts(fun), store.facts(arg), fun.is_lam())
-        })
+        self.intern((Some(fun), arg))
     }
 
     /// Refuses at once a term of `nodes` distinct nodes that the store could never hold.
@@ -216,50 +214,61 @@ impl Store {
     }
 
     #[inline(always)]
-    fn intern(
-        &mut self,
-        children: Children,
-        facts: impl FnOnce(&Self) -> Facts,
-    ) -> Result<TermId, Stop> {
+    fn intern(&mut self, children: Children) -> Result<TermId, Stop> {
         let child = younger(children);
-        let first_parent = self.own_mut(child).map(|child| child.first_parent);
-        let known = match first_parent {
-            Some(None) => None,
+        match self.own_mut(child).map(|child| child.first_parent) {
+            Some(None) => {
+                let term = self.append(children)?;
+                self.own_mut(child)
+                    .expect("it was there a moment ago")
+                    .first_parent = Some(term);
+                Ok(term)
+            }
             Some(Some(first))
                 if own_children(&self.nodes, self.frozen_nodes, first) == children =>
             {
-                Some(first)
+                Ok(first)
             }
-            Some(Some(_)) => self.find_hashed(children),
-            None => self
-                .find_hashed(children)
-                .or_else(|| self.frozen.as_ref()?.find(children)),
-        };
-        if let Some(known) = known {
+            Some(Some(_)) | None => self.intern_hashed(children),
+        }
+    }
+
+    /// Interns a node that is not the first parent of a writable child, and cannot become one.
+    fn intern_hashed(&mut self, children: Children) -> Result<TermId, Stop> {
+        let frozen = self
+            .frozen
+            .as_ref()
+            .filter(|_| younger(children).slot() < Some(self.frozen_nodes));
+        if let Some(known) = self
+            .find_hashed(children)
+            .or_else(|| frozen?.find(children))
+        {
             return Ok(known);
         }
-        if self.len() == TermId::CAPACITY {
+        let term = self.append(children)?;
+        let rehash = |term| place(own_children(&self.nodes, self.frozen_nodes, term));
+        let inserted = self.table.insert(place(children), term, rehash);
+        inserted
+            .map(|()| term)
+            .inspect_err(|_| _ = self.nodes.pop())
+    }
+
+    #[inline(always)]
+    fn append(&mut self, children: Children) -> Result<TermId, Stop> {
+        let slot = self.len();
+        if slot >= TermId::CAPACITY {
             return Err(Stop::Handles);
         }
-        let term = TermId::stored(handle(self.len())?, children.0.is_none());
-        let entry = Entry {
-            children,
-            facts: facts(self),
-            first_parent: None,
+        let facts = match children {
+            (None, body) => Facts::of_lam(self.facts(body)),
+            (Some(fun), arg) => Facts::of_app(self.facts(fun), self.facts(arg), fun.is_lam()),
         };
-        self.nodes.reserve(1)?;
-        match self.own_mut(child) {
-            Some(Entry {
-                first_parent: vacant @ None,
-                ..
-            }) => *vacant = Some(term),
-            Some(_) | None => {
-                let rehash = |term| place(own_children(&self.nodes, self.frozen_nodes, term));
-                self.table.insert(place(children), term, rehash)?;
-            }
-        }
-        self.nodes.push(entry)?;
-        Ok(term)
+        self.nodes.push(Entry {
+            children,
+            facts,
+            first_parent: None,
+        })?;
+        Ok(TermId::stored(handle(slot)?, children.0.is_none()))
     }
 
     #[inline]

@@ -15,6 +15,7 @@
 mod code;
 mod compare;
 mod eval;
+mod flat;
 mod fuel;
 mod globals;
 mod heap;
@@ -165,7 +166,7 @@ impl Shared {
         self.globals.reset();
         self.stack.clear();
         // Without conversion nothing is added to the code, once it has its fixed blocks.
-        if self.converting || self.converter.code.words().is_empty() || converting {
+        if self.converting || self.converter.code.groups().is_empty() || converting {
             self.converter.reset()?;
         }
         if converting {

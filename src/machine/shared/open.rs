@@ -1,6 +1,5 @@
 //! The machine as a type checker uses it: values that outlive a call, and names with definitions.
 
-use super::code::Block;
 use super::eval::Spine;
 use super::heap::{Header, Kind, Ref};
 use super::{Root, Shared, Tuning};
@@ -187,7 +186,7 @@ impl Shared {
     fn inspect(&mut self, run: &mut Run, at: Ref) -> Result<Forced, Stop> {
         let header = self.heap.header(at);
         if header.kind() == Kind::Fun {
-            let unused = Block::of(self.converter.code.words(), header).unused;
+            let unused = self.converter.code.shape(header).unused;
             let uses_argument = unused >> header.handles() & 1 == 0;
             return Ok(Forced::Lambda { uses_argument });
         }

@@ -2,7 +2,7 @@
 //!
 //! With the two apart, a λ finds all its operands side by side, and an update moves none of them.
 
-use super::code::UNROLLED;
+use super::code::STRIDE;
 use super::heap::{Copier, Heap, Kind, Ref};
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
@@ -11,7 +11,7 @@ use crate::arena::{Budget, Buffer};
 pub(super) const MARGIN: usize = 32;
 
 /// Spare slots at the bottom, so that the machine can read a fixed number below any top.
-const FLOOR: usize = UNROLLED;
+const FLOOR: usize = STRIDE;
 
 #[derive(Debug)]
 pub(super) struct Stack {
@@ -56,10 +56,15 @@ impl Stack {
         self.top - self.base
     }
 
+    #[inline(always)]
+    pub(super) fn is_full(&self) -> bool {
+        self.top + MARGIN > self.slots.len()
+    }
+
     /// Makes room for [`MARGIN`] operands.
     #[inline(always)]
     pub(super) fn make_room(&mut self) -> Result<(), Stop> {
-        if self.top + MARGIN > self.slots.len() {
+        if self.is_full() {
             self.grow()?;
         }
         Ok(())
@@ -89,6 +94,28 @@ impl Stack {
     pub(super) fn truncate(&mut self, top: usize) {
         self.top = top;
         self.old_slots = self.old_slots.min(top);
+    }
+
+    /// Arranges for `thunk` to be overwritten with the next value.
+    #[inline(always)]
+    pub(super) fn await_value(&mut self, thunk: Ref) -> Result<(), Stop> {
+        let base = self.base as u32;
+        self.updates.push(Update { thunk, base })?;
+        self.base = self.top;
+        Ok(())
+    }
+
+    /// Overwrites the thunk that waits for `value`, and says whether there was one.
+    #[inline(always)]
+    pub(super) fn update(&mut self, heap: &mut Heap, value: Ref) -> Result<bool, Stop> {
+        let Some(&Update { thunk, base }) = self.updates.last() else {
+            return Ok(false);
+        };
+        heap.redirect(thunk, value)?;
+        self.updates.pop();
+        self.old_updates = self.old_updates.min(self.updates.len());
+        self.base = base as usize;
+        Ok(true)
     }
 
     /// If the two topmost updates wait for the same value, points the upper thunk to the lower one.

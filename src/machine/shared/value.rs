@@ -1,7 +1,6 @@
 //! Looking inside values, and applying the ones that are glued to a definition.
 
 use super::Shared;
-use super::code::Block;
 use super::heap::{Header, Heap, Kind, Ref};
 use crate::Stop;
 use crate::arena::Buffer;
@@ -12,7 +11,7 @@ impl Shared {
     pub(super) fn arity(&self, at: Ref) -> usize {
         let header = self.heap.header(at);
         if header.kind() == Kind::Fun {
-            Block::of(self.converter.code.words(), header).inputs - header.handles()
+            usize::from(self.converter.code.shape(header).inputs) - header.handles()
         } else {
             1
         }

@@ -1,144 +1,183 @@
-//! How a block is laid out in words.
+//! How a block is laid out: in groups of four words, which the machine moves without counting.
 //!
 //! ```text
-//! block    = shape unused head operands site*
-//! site     = header operands
+//! block = [shape unused 0 0]  site*  [head operand operand operand] more*
+//! site  =                            [header operand operand operand] more*
+//! more  = [0 operand operand operand]
 //! ```
 //!
 //! An operand names a register: first come the block's inputs, then its sites, and from `LOCALS` on
-//! the globals. A list of operands is padded to [`UNROLLED`] words.
+//! the globals. The last group of a list is padded. Moving the padding too is harmless, and much
+//! cheaper than a loop over one to three handles.
 
 use super::super::heap::{Header, Ref};
 
-/// The machine moves this many handles whenever it has to move that many or fewer. The spare moves are
-/// harmless, and far cheaper than a loop: see `sort` in `docs/performance.md`.
-pub(crate) const UNROLLED: usize = 3;
+/// The operands in a group.
+pub(crate) const STRIDE: usize = 3;
 
 /// The handles that operands name. There is one for every `u16`, so no read needs a bounds check.
 pub(crate) type Registers = [u32; 1 << 16];
 
 /// A register to read, and whether the block reads it elsewhere too, which makes its handle shared.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Operand(u32);
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Operand {
+    register: u16,
+    copied: u16,
+}
 
 impl Operand {
     pub(super) fn new(register: usize, copied: bool) -> Self {
-        let register = u16::try_from(register).expect("no atom lies beyond the registers");
-        Self(u32::from(register) << 16 | u32::from(copied))
+        Self {
+            register: u16::try_from(register).expect("no atom lies beyond the registers"),
+            copied: copied.into(),
+        }
+    }
+
+    pub(super) fn register(self) -> usize {
+        self.register.into()
     }
 
     #[inline(always)]
-    pub(crate) fn register(self) -> usize {
-        (self.0 >> 16) as usize
+    pub(crate) fn read(&self, registers: &Registers) -> Ref {
+        Ref::from_bits(registers[usize::from(self.register)] | u32::from(self.copied))
+    }
+
+    fn bits(self) -> u32 {
+        u32::from(self.copied) << 16 | u32::from(self.register)
     }
 
     #[inline(always)]
-    pub(crate) fn read(self, registers: &Registers) -> Ref {
-        Ref::from_bits(registers[self.register()] | self.0 & 0xff)
+    fn from_bits(bits: u32) -> Self {
+        let (register, copied) = (bits as u16, (bits >> 16) as u16);
+        Self { register, copied }
     }
 }
 
-/// A list of operands, and the code that follows it.
+/// Four words of code.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Group {
+    first: u32,
+    pub(crate) operands: [Operand; STRIDE],
+}
+
+/// What the first group of a block says.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Operands<'a> {
-    pub(crate) len: usize,
-    first: &'a [u32; UNROLLED],
-    rest: &'a [u32],
+pub(crate) struct Shape {
+    /// Captured variables and parameters together.
+    pub(crate) inputs: u8,
+    /// The β steps that were inlined into it.
+    pub(crate) steps: u8,
+    pub(crate) sites: u8,
+    /// How many operands the head is applied to.
+    pub(crate) pushed: u8,
+    /// A bit for each input that it never reads.
+    pub(crate) unused: u32,
 }
 
-impl<'a> Operands<'a> {
-    /// Calls `each` on every operand and its position, and on the padding too.
+impl Group {
+    /// The first group of a block, read as such.
     #[inline(always)]
-    pub(crate) fn unrolled(self, mut each: impl FnMut(usize, Operand)) {
-        for position in 0..UNROLLED {
-            each(position, Operand(self.first[position]));
+    pub(crate) fn shape(&self) -> Shape {
+        let [inputs, steps, sites, pushed] = self.first.to_le_bytes();
+        let unused = self.operands[0].bits();
+        Shape {
+            inputs,
+            steps,
+            sites,
+            pushed,
+            unused,
         }
-        if self.len > UNROLLED {
-            std::hint::cold_path();
-            for position in UNROLLED..self.len {
-                each(position, Operand(self.rest[position - UNROLLED]));
+    }
+
+    /// The first group of a site, read as such.
+    #[inline(always)]
+    pub(crate) fn header(&self) -> Header {
+        Header::from_bits(self.first)
+    }
+
+    /// The group after the sites, read as such.
+    #[inline(always)]
+    pub(crate) fn head(&self) -> Operand {
+        Operand::from_bits(self.first)
+    }
+}
+
+/// Writes a block, part by part.
+#[derive(Debug, Default)]
+pub(super) struct Encoder(pub(super) Vec<Group>);
+
+impl Encoder {
+    pub(super) fn start(&mut self, shape: Shape) {
+        self.0.clear();
+        let first = u32::from_le_bytes([shape.inputs, shape.steps, shape.sites, shape.pushed]);
+        self.list(first, [Operand::from_bits(shape.unused)].into_iter());
+    }
+
+    pub(super) fn site(&mut self, header: Header, inputs: impl Iterator<Item = Operand>) {
+        self.list(header.bits(), inputs);
+    }
+
+    /// Ends the block with the head, and its operands in the order of pushing.
+    pub(super) fn call(&mut self, head: Operand, pushed: impl Iterator<Item = Operand>) {
+        self.list(head.bits(), pushed);
+    }
+
+    fn list(&mut self, first: u32, operands: impl Iterator<Item = Operand>) {
+        let mut group = Group {
+            first,
+            ..Group::default()
+        };
+        for (position, operand) in operands.enumerate() {
+            if position > 0 && position % STRIDE == 0 {
+                self.0.push(std::mem::take(&mut group));
             }
+            group.operands[position % STRIDE] = operand;
         }
+        self.0.push(group);
+    }
+}
+
+/// Reads a block, part by part.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Decoder<'a> {
+    pub(super) shape: Shape,
+    rest: &'a [Group],
+}
+
+/// A list of operands.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Operands<'a>(&'a [Group], usize);
+
+impl<'a> Decoder<'a> {
+    /// The block that the closure with this `header` runs.
+    pub(super) fn new(code: &'a [Group], header: Header) -> Self {
+        let (shape, rest) = (code[header.tag()].shape(), &code[header.tag() + 1..]);
+        Self { shape, rest }
+    }
+
+    /// The next site: the header of a closure, and its inputs.
+    pub(super) fn site(&mut self) -> (Header, Operands<'a>) {
+        let header = self.rest[0].header();
+        let inputs = Operands(self.rest, header.handles());
+        self.rest = &self.rest[header.handles().div_ceil(STRIDE)..];
+        (header, inputs)
+    }
+
+    /// After the last site: the head, and its operands in the order of pushing.
+    pub(super) fn call(self) -> (Operand, Operands<'a>) {
+        (
+            self.rest[0].head(),
+            Operands(self.rest, self.shape.pushed.into()),
+        )
+    }
+}
+
+impl Operands<'_> {
+    pub(super) fn get(self, position: usize) -> Operand {
+        self.0[position / STRIDE].operands[position % STRIDE]
     }
 
     pub(super) fn iter(self) -> impl DoubleEndedIterator<Item = Operand> {
-        (0..self.len).map(move |position| self.get(position))
+        (0..self.1).map(move |position| self.get(position))
     }
-
-    pub(super) fn get(self, position: usize) -> Operand {
-        Operand(
-            *self
-                .first
-                .get(position)
-                .unwrap_or_else(|| &self.rest[position - UNROLLED]),
-        )
-    }
-
-    /// The site after this list: the header of a closure, and the operands that are its inputs.
-    #[inline(always)]
-    pub(crate) fn next_site(self) -> (Header, Self) {
-        let mut code = self.rest;
-        if self.len > UNROLLED {
-            std::hint::cold_path();
-            code = &code[self.len - UNROLLED..];
-        }
-        let ([header, first @ ..], rest) = split::<{ 1 + UNROLLED }>(code);
-        let header = Header::from_bits(*header);
-        let len = header.handles();
-        (header, Self { len, first, rest })
-    }
-}
-
-/// A block, decoded.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Block<'a> {
-    /// Captured variables and parameters together.
-    pub(crate) inputs: usize,
-    /// The β steps that were inlined into it.
-    pub(crate) steps: u8,
-    pub(crate) sites: usize,
-    /// A bit for each input that it never reads.
-    pub(crate) unused: u32,
-    pub(crate) head: Operand,
-    /// What the head is applied to, last first. The first site follows this list.
-    pub(crate) pushed: Operands<'a>,
-}
-
-impl<'a> Block<'a> {
-    /// The block that the closure with this `header` runs.
-    #[inline(always)]
-    pub(crate) fn of(code: &'a [u32], header: Header) -> Self {
-        let address = header.tag();
-        assert!(
-            address + 3 + UNROLLED <= code.len(),
-            "a closure's tag is a block"
-        );
-        let ([shape, unused, head, first @ ..], rest) = split::<{ 3 + UNROLLED }>(&code[address..]);
-        let [inputs, steps, sites, operands] = shape.to_le_bytes();
-        let len = operands.into();
-        Self {
-            inputs: inputs.into(),
-            steps,
-            sites: sites.into(),
-            unused: *unused,
-            head: Operand(*head),
-            pushed: Operands { len, first, rest },
-        }
-    }
-}
-
-#[inline(always)]
-fn split<const N: usize>(code: &[u32]) -> (&[u32; N], &[u32]) {
-    code.split_first_chunk().expect("a block is whole")
-}
-
-/// Starts a block. The `shape` counts its inputs, inlined steps, sites and pushed operands.
-pub(super) fn encode_start(words: &mut Vec<u32>, shape: [u8; 4], unused: u32, head: Operand) {
-    words.extend([u32::from_le_bytes(shape), unused, head.0]);
-}
-
-pub(super) fn encode_operands(words: &mut Vec<u32>, operands: impl Iterator<Item = Operand>) {
-    let padded = words.len() + UNROLLED;
-    words.extend(operands.map(|operand| operand.0));
-    words.resize(words.len().max(padded), 0);
 }

@@ -6,7 +6,7 @@
 
 use super::super::heap::{Header, Kind};
 use super::draft::{Atom, Draft};
-use super::{Block, Code, LOCALS, MAX_ARITY, MAX_OPERANDS, MAX_SPLICED, Operand};
+use super::{Code, Decoder, LOCALS, MAX_ARITY, MAX_OPERANDS, MAX_SPLICED, Operand};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, Map, handle};
 use crate::limits::Meter;
@@ -105,7 +105,7 @@ impl Converter {
                 return Ok(None);
             }
             if head.is_some_and(|head| self.draft.encode(head, self.width)) {
-                address = self.code.intern(&self.draft.words)?;
+                address = self.code.intern(&self.draft.block.0)?;
             }
         }
         let kind = if term.is_lam() {
@@ -195,8 +195,9 @@ impl Converter {
     /// `cons h t` is then a λ from the start, and needs no update.
     fn closure(&mut self, header: Header, captures: u32) -> Atom {
         let captures = &self.captures[captures as usize..][..header.handles()];
-        let block = Block::of(self.code.words(), header);
-        if header.kind() == Kind::Fun || block.pushed.len > 0 || block.sites > MAX_SPLICED {
+        let mut block = Decoder::new(self.code.groups(), header);
+        let count = usize::from(block.shape.sites);
+        if header.kind() == Kind::Fun || block.shape.pushed > 0 || count > MAX_SPLICED {
             return self
                 .draft
                 .site(header, |draft, input| draft.lookup(captures[input]));
@@ -207,15 +208,13 @@ impl Converter {
             local if local < captures.len() => draft.lookup(captures[local]),
             local => sites[local - captures.len()],
         };
-        let mut inputs = block.pushed;
-        for site in 0..block.sites {
-            let header;
-            (header, inputs) = inputs.next_site();
+        for site in 0..count {
+            let (header, inputs) = block.site();
             sites[site] = self.draft.site(header, |draft, input| {
                 atom(draft, &sites, inputs.get(input))
             });
         }
-        atom(&self.draft, &sites, block.head)
+        atom(&self.draft, &sites, block.call().0)
     }
 }
 

@@ -6,7 +6,7 @@
 
 use super::super::heap::Header;
 use super::super::substitute_lets;
-use super::{Block, Converted, Converter, Global, LOCALS, MAX_CAPTURES, Operand};
+use super::{Converted, Converter, Decoder, Global, LOCALS, MAX_CAPTURES, Operand};
 use crate::Stop;
 use crate::arena::{Buffer, Interner};
 use crate::limits::Meter;
@@ -62,25 +62,25 @@ struct Listing<'a> {
 impl Listing<'_> {
     fn function(&mut self, number: u32) -> Result<String, Stop> {
         let header = self.functions[number];
-        let block = Block::of(self.converter.code.words(), header);
-        let captures = header.handles();
-        let mut text = format!("; def f{number}{} =", " !".repeat(block.inputs - captures));
-        let bound = block.inputs + block.sites;
-        let mut inputs = block.pushed;
-        for register in block.inputs..bound {
-            let site;
-            (site, inputs) = inputs.next_site();
+        let mut block = Decoder::new(self.converter.code.groups(), header);
+        let (captures, inputs) = (header.handles(), usize::from(block.shape.inputs));
+        let mut text = format!("; def f{number}{} =", " !".repeat(inputs - captures));
+        let bound = inputs + usize::from(block.shape.sites);
+        for register in inputs..bound {
+            let (site, inputs) = block.site();
             let renaming = inputs
                 .iter()
                 .map(|input| self.operand(input, captures, register));
             let renaming = renaming.collect::<Result<_, _>>()?;
             let closure = self.closure(site, renaming)?;
-            if block.pushed.len == 0 && block.head.register() == register {
+            // With nothing pushed, the last site can only be the head.
+            if block.shape.pushed == 0 && register + 1 == bound {
                 return Ok(format!("{text} {closure}"));
             }
             text += &format!(" let ! = {closure} in");
         }
-        for operand in [block.head].into_iter().chain(block.pushed.iter().rev()) {
+        let (head, pushed) = block.call();
+        for operand in [head].into_iter().chain(pushed.iter().rev()) {
             text += &format!(" {}", self.operand(operand, captures, bound)?);
         }
         Ok(text)
@@ -105,7 +105,7 @@ impl Listing<'_> {
     }
 
     fn closure(&mut self, header: Header, renaming: Vec<String>) -> Result<String, Stop> {
-        let arity = Block::of(self.converter.code.words(), header).inputs - header.handles();
+        let arity = usize::from(self.converter.code.shape(header).inputs) - header.handles();
         let function = self.functions.intern(header)?;
         Ok(format!(
             "mk_clo(f{function}, [{}], {arity})",

@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::super::heap::Header;
-use super::block::{encode_operands, encode_start};
-use super::{LOCALS, Operand};
+use super::{Encoder, LOCALS, Operand, Shape};
 use crate::term::Index;
 
 /// Where a block finds a value, before registers are assigned.
@@ -30,9 +29,9 @@ pub(super) struct Draft {
     sites: Vec<(Header, Range<usize>)>,
     /// The inputs of all sites.
     inputs: Vec<Atom>,
-    /// The free variables in order of first use, and the block's words, once it is encoded.
+    /// The free variables in order of first use, and the code, once it is encoded.
     pub(super) captures: Vec<Index>,
-    pub(super) words: Vec<u32>,
+    pub(super) block: Encoder,
 }
 
 impl Draft {
@@ -67,7 +66,7 @@ impl Draft {
         }))
     }
 
-    /// Fills in `captures` and `words`, leaving out the sites that nothing reads. Says whether the
+    /// Fills in `captures` and `block`, leaving out the sites that nothing reads. Says whether the
     /// block has at most `width` captures; if not, both are meaningless.
     pub(super) fn encode(&mut self, head: Atom, width: usize) -> bool {
         let Self {
@@ -76,7 +75,7 @@ impl Draft {
             sites,
             inputs,
             captures,
-            words,
+            block,
             ..
         } = self;
         let entered = || [head].into_iter().chain(pushed.iter().rev().copied());
@@ -137,20 +136,17 @@ impl Draft {
             Operand::new(register, register < LOCALS && twice >> register & 1 == 1)
         };
 
-        let shape = [
-            count as u8,
-            self.steps,
-            live.count_ones() as u8,
-            pushed.len() as u8,
-        ];
-        let unused = !once as u32 & ((1 << count) - 1);
-        words.clear();
-        encode_start(words, shape, unused, operand(&head));
-        encode_operands(words, pushed.iter().map(operand));
+        block.start(Shape {
+            inputs: count as u8,
+            steps: self.steps,
+            sites: live.count_ones() as u8,
+            pushed: pushed.len() as u8,
+            unused: !once as u32 & ((1 << count) - 1),
+        });
         for (header, range) in built() {
-            words.push(header.bits());
-            encode_operands(words, inputs[range.clone()].iter().map(operand));
+            block.site(*header, inputs[range.clone()].iter().map(operand));
         }
+        block.call(operand(&head), pushed.iter().map(operand));
         true
     }
 }

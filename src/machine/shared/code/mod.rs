@@ -12,7 +12,8 @@ mod convert;
 mod describe;
 mod draft;
 
-pub(super) use self::block::{Block, Operand, Operands, Registers, UNROLLED};
+use self::block::{Decoder, Encoder, Operand};
+pub(super) use self::block::{Group, Registers, STRIDE, Shape};
 pub(super) use self::convert::{Converted, Converter, Global, is_chain};
 pub(crate) use self::describe::describe;
 use super::heap::{self, Header, Kind};
@@ -34,12 +35,12 @@ const MAX_SITES: usize = (MAX_OPERANDS + 1) * MAX_SPLICED;
 pub(super) const LOCALS: usize = 128;
 
 const _: () = assert!(Header::MAX_HANDLES + MAX_SITES <= LOCALS);
-const _: () = assert!(MAX_SITES * (1 + MAX_CAPTURES) <= heap::MARGIN);
+const _: () = assert!(MAX_SITES * (1 + MAX_CAPTURES) + STRIDE <= heap::MARGIN);
 const _: () = assert!(MAX_OPERANDS <= stack::MARGIN);
 
 /// All blocks.
 #[derive(Debug)]
-pub(super) struct Code(ListInterner<u32>);
+pub(super) struct Code(ListInterner<Group>);
 
 impl Code {
     /// Where [`application`](Self::application)'s blocks lie, which every run starts with.
@@ -52,11 +53,17 @@ impl Code {
     /// Forgets all converted code.
     pub(super) fn reset(&mut self) -> Result<(), Stop> {
         self.0.truncate(Self::APPLICATIONS);
-        for operands in (1..=Self::APPLICATIONS as u8).skip(self.0.len()) {
-            let (read, mut block) = (|register| Operand::new(register, false), Vec::new());
-            block::encode_start(&mut block, [operands + 1, 0, 0, operands], 0, read(0));
-            block::encode_operands(&mut block, (1..=usize::from(operands)).rev().map(read));
-            self.0.intern(&block)?;
+        for pushed in (1..=Self::APPLICATIONS as u8).skip(self.0.len()) {
+            let (read, mut block) = (|register| Operand::new(register, false), Encoder::default());
+            block.start(Shape {
+                inputs: pushed + 1,
+                steps: 0,
+                sites: 0,
+                pushed,
+                unused: 0,
+            });
+            block.call(read(0), (1..=usize::from(pushed)).rev().map(read));
+            self.0.intern(&block.0)?;
         }
         Ok(())
     }
@@ -68,13 +75,19 @@ impl Code {
     }
 
     #[inline(always)]
-    pub(super) fn words(&self) -> &[u32] {
+    pub(super) fn groups(&self) -> &[Group] {
         self.0.items()
     }
 
+    /// The shape of the block that the closure with this `header` runs.
+    #[inline]
+    pub(super) fn shape(&self, header: Header) -> Shape {
+        self.groups()[header.tag()].shape()
+    }
+
     /// The address of `block`, unless headers cannot reach any more code.
-    fn intern(&mut self, block: &[u32]) -> Result<Option<usize>, Stop> {
-        if self.words().len() > Header::MAX_TAG {
+    fn intern(&mut self, block: &[Group]) -> Result<Option<usize>, Stop> {
+        if self.groups().len() > Header::MAX_TAG {
             return Ok(None);
         }
         let id = self.0.intern(block)?;

@@ -29,7 +29,7 @@ impl Heap {
     /// Lets the old objects grow by as much as the last major collection had to look at.
     pub(crate) fn plan_major(&mut self, roots: usize) {
         let live = self.words.len() - self.old;
-        let nursery = self.limit() - RESERVED;
+        let nursery = self.limit - RESERVED;
         self.major_at = self.words.len() + live + roots + 8 * nursery;
     }
 

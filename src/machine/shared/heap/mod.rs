@@ -10,7 +10,7 @@ mod object;
 
 pub(crate) use self::collect::Copier;
 pub(super) use self::object::{Header, Kind, Ref};
-use super::code::UNROLLED;
+use super::code::STRIDE;
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
 
@@ -18,7 +18,7 @@ use crate::arena::{Budget, Buffer};
 pub(super) const MARGIN: usize = 1024;
 
 /// Spare words after the last object, so that the machine can read a fixed number from any object.
-const PADDING: [u32; UNROLLED] = [0; UNROLLED];
+const PADDING: [u32; STRIDE] = [0; STRIDE];
 
 /// The words of the null object, which never moves.
 const RESERVED: usize = 2;
@@ -28,6 +28,8 @@ pub(super) struct Heap {
     pub(super) words: Buffer<u32>,
     /// The next free word of the nursery.
     pub(super) top: usize,
+    /// The value of `top` past which the heap is full.
+    pub(super) limit: usize,
     /// Where the old objects start.
     pub(super) old: usize,
     pub(super) remembered: Buffer<usize>,
@@ -41,6 +43,7 @@ impl Heap {
         Self {
             words: Buffer::new(budget),
             top: RESERVED,
+            limit: RESERVED + nursery,
             old: RESERVED + nursery + MARGIN,
             remembered: Buffer::new(budget),
             major_at: 0,
@@ -57,15 +60,9 @@ impl Heap {
         Ok(())
     }
 
-    /// The value of `top` past which the heap is full.
-    #[inline(always)]
-    pub(super) fn limit(&self) -> usize {
-        self.old - MARGIN
-    }
-
     #[inline(always)]
     pub(super) fn is_full(&self) -> bool {
-        self.top > self.limit()
+        self.top > self.limit
     }
 
     #[inline(always)]
@@ -77,6 +74,15 @@ impl Heap {
         object[0] = header.bits();
         object[1..].copy_from_slice(fields);
         Ref::unique(address)
+    }
+
+    /// An object whose handles are all still to be written.
+    #[inline(always)]
+    pub(super) fn start(&mut self, header: Header) -> Ref {
+        let at = Ref::unique(self.top);
+        self.top += 1 + header.handles();
+        self.set_header(at, header);
+        at
     }
 
     /// A young copy of the object at `at`.
@@ -159,6 +165,7 @@ impl Heap {
     }
 
     /// Overwrites the object at `at` with an indirection. On failure nothing has changed.
+    #[inline(always)]
     pub(super) fn redirect(&mut self, at: Ref, to: Ref) -> Result<(), Stop> {
         self.set_handle(at, 0, to.share())?;
         self.set_header(at, self.header(at).with_kind(Kind::Indirect));

@@ -126,6 +126,12 @@ impl Header {
         }
     }
 
+    /// Whether the kind is `Fun` or `Thunk`.
+    #[inline(always)]
+    pub(crate) fn is_flat(self) -> bool {
+        self.0 & 14 == 0
+    }
+
     #[inline(always)]
     pub(crate) fn handles(self) -> usize {
         (self.0 >> 4) as usize & Self::MAX_HANDLES
