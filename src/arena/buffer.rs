@@ -12,7 +12,7 @@
     reason = "one pointer serves both backings, so that access does not branch"
 )]
 
-use std::mem::MaybeUninit;
+use std::mem::{MaybeUninit, offset_of};
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::{fmt, slice};
@@ -45,6 +45,11 @@ unsafe impl<T: Copy + Send> Send for Buffer<T> {}
 unsafe impl<T: Copy + Sync> Sync for Buffer<T> {}
 
 impl<T: Copy> Buffer<T> {
+    /// Where the fields lie, for machine code that works on a buffer in place.
+    pub(crate) const START: usize = offset_of!(Self, start);
+    pub(crate) const LEN: usize = offset_of!(Self, len);
+    pub(crate) const CAPACITY: usize = offset_of!(Self, capacity);
+
     /// An empty buffer, which allocates nothing yet.
     pub(crate) fn new(budget: &Budget) -> Self {
         const {

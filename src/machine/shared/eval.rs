@@ -45,8 +45,14 @@ impl Shared {
     #[inline(always)]
     fn enter(&mut self, at: &mut Ref, spine: Spine) -> Result<Exit, Stop> {
         loop {
-            if self.heap.is_full() || self.stack.is_full() || self.fuel.left < 0 {
+            if self.must_pause() {
                 return Ok(Exit::Pause);
+            }
+            if self.native.has_code() && self.heap.header(*at).is_flat() {
+                *at = self.run_native(*at);
+                if self.must_pause() {
+                    return Ok(Exit::Pause);
+                }
             }
             let (header, pending) = (self.heap.header(*at), self.stack.pending());
             match header.kind() {
@@ -98,6 +104,11 @@ impl Shared {
                 }
             }
         }
+    }
+
+    #[inline(always)]
+    fn must_pause(&self) -> bool {
+        self.heap.is_full() || self.stack.is_full() || self.fuel.left < 0
     }
 
     /// Makes a closure of the same block with `count` more inputs, less those that it never reads.

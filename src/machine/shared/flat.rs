@@ -13,6 +13,7 @@ use crate::Stop;
 
 impl Shared {
     /// Enters flat closures from `at` on, while they have their operands and nothing needs attention.
+    /// If there is machine code, it enters only one, since the next is likely to have some.
     #[inline(never)]
     pub(super) fn run_blocks(&mut self, mut at: Ref) -> Result<Ref, Stop> {
         let Self { heap, stack, .. } = self;
@@ -40,6 +41,8 @@ impl Shared {
             if top < stack.base + wanted {
                 break;
             }
+
+            self.native.note(header);
 
             // (⟨B, v̄⟩, ā : S) → B(v̄, ā), S
             // A λ can be entered again through another handle, and a thunk cannot.
@@ -123,7 +126,7 @@ impl Shared {
             );
             top += usize::from(shape.pushed);
 
-            if self.fuel.left < 0 {
+            if self.fuel.left < 0 || self.native.has_code() {
                 cold_path();
                 break;
             }

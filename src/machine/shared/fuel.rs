@@ -17,7 +17,8 @@ pub(super) struct Fuel {
 }
 
 impl Fuel {
-    /// The most steps between two looks at the clock.
+    /// The steps between two pauses double from the first of these to the second.
+    const FIRST_SLICE: u64 = 1 << 11;
     const SLICE: u64 = 1 << 14;
 
     pub(super) fn new(ceiling: u64) -> Self {
@@ -37,7 +38,10 @@ impl Fuel {
         let (fuel, below_ceiling) = fuel
             .zip(self.ceiling.checked_sub(meter.steps()))
             .ok_or(Stop::Steps)?;
-        self.granted = fuel.min(below_ceiling).min(Self::SLICE).cast_signed();
+        self.granted = fuel
+            .min(below_ceiling)
+            .min(meter.steps().clamp(Self::FIRST_SLICE, Self::SLICE))
+            .cast_signed();
         self.left += self.granted;
         Ok(())
     }

@@ -21,6 +21,11 @@ mod globals;
 mod heap;
 mod linked;
 mod memo;
+#[cfg_attr(
+    not(all(feature = "native", target_arch = "x86_64", unix)),
+    path = "native/absent.rs"
+)]
+mod native;
 mod open;
 mod quote;
 mod roots;
@@ -36,6 +41,7 @@ use self::compare::Comparer;
 use self::fuel::Fuel;
 use self::globals::Globals;
 use self::heap::{Header, Heap, Ref};
+use self::native::Native;
 pub(crate) use self::open::{Evaluator, Forced};
 pub(crate) use self::roots::Root;
 use self::roots::Roots;
@@ -56,6 +62,7 @@ pub(crate) struct Shared {
     converter: Converter,
     globals: Globals,
     table: Box<ClosureTable>,
+    native: Native,
     roots: Roots,
     frames: Buffer<quote::Frame>,
     shifter: Shifter,
@@ -76,6 +83,8 @@ pub(crate) struct Tuning {
     nursery: usize,
     /// β steps before a term is converted.
     linked_steps: u64,
+    /// How many blocks must have been interpreted for a pause to compile them to machine code.
+    compile_after: u64,
     /// The most captures of a flat closure.
     width: usize,
 }
@@ -86,6 +95,7 @@ impl Default for Tuning {
             // With its margin, 256 KiB: it stays in L2 beside the old objects that are in use.
             nursery: (1 << 16) - 2 * heap::MARGIN,
             linked_steps: 512,
+            compile_after: 256,
             width: MAX_CAPTURES,
         }
     }
@@ -100,6 +110,7 @@ impl Shared {
             converter: Converter::new(budget, tuning.width),
             globals: Globals::new(budget, tuning.nursery),
             table: ClosureTable::new(),
+            native: Native::new(),
             roots: Roots::default(),
             frames: Buffer::new(budget),
             shifter: Shifter::new(budget),
@@ -168,6 +179,7 @@ impl Shared {
         // Without conversion nothing is added to the code, once it has its fixed blocks.
         if self.converting || self.converter.code.groups().is_empty() || converting {
             self.converter.reset()?;
+            self.native.reset();
         }
         if converting {
             self.table.start_run();
@@ -198,6 +210,10 @@ impl Shared {
         self.fuel.book(run.meter)?;
         run.poll()?;
         self.stack.make_room()?;
+        if self.converting {
+            self.native
+                .compile(self.converter.code.groups(), self.tuning.compile_after);
+        }
         if !self.heap.is_full() {
             Ok(at)
         } else if self.converting {

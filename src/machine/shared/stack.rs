@@ -28,6 +28,7 @@ pub(super) struct Stack {
 
 /// A thunk that is to be overwritten with the next value, and the `base` that then comes back.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub(super) struct Update {
     pub(super) thunk: Ref,
     pub(super) base: u32,

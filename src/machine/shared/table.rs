@@ -49,6 +49,11 @@ impl ClosureTable {
         self.credit[header.tag() % ACCOUNTS] > 0
     }
 
+    /// Where in the table the credit of a closure with this header lies.
+    pub(super) fn credit_offset(header: Header) -> usize {
+        std::mem::offset_of!(Self, credit) + header.tag() % ACCOUNTS
+    }
+
     /// Notes that sharing a closure with this header has saved work.
     #[inline]
     pub(super) fn reward(&mut self, header: Header) {

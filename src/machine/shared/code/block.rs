@@ -33,7 +33,11 @@ impl Operand {
         }
     }
 
-    pub(super) fn register(self) -> usize {
+    pub(crate) fn is_copied(self) -> bool {
+        self.copied == 1
+    }
+
+    pub(crate) fn register(self) -> usize {
         self.register.into()
     }
 
@@ -139,24 +143,24 @@ impl Encoder {
 
 /// Reads a block, part by part.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Decoder<'a> {
-    pub(super) shape: Shape,
+pub(crate) struct Decoder<'a> {
+    pub(crate) shape: Shape,
     rest: &'a [Group],
 }
 
 /// A list of operands.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Operands<'a>(&'a [Group], usize);
+pub(crate) struct Operands<'a>(&'a [Group], usize);
 
 impl<'a> Decoder<'a> {
     /// The block that the closure with this `header` runs.
-    pub(super) fn new(code: &'a [Group], header: Header) -> Self {
+    pub(crate) fn new(code: &'a [Group], header: Header) -> Self {
         let (shape, rest) = (code[header.tag()].shape(), &code[header.tag() + 1..]);
         Self { shape, rest }
     }
 
     /// The next site: the header of a closure, and its inputs.
-    pub(super) fn site(&mut self) -> (Header, Operands<'a>) {
+    pub(crate) fn site(&mut self) -> (Header, Operands<'a>) {
         let header = self.rest[0].header();
         let inputs = Operands(self.rest, header.handles());
         self.rest = &self.rest[header.handles().div_ceil(STRIDE)..];
@@ -164,7 +168,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// After the last site: the head, and its operands in the order of pushing.
-    pub(super) fn call(self) -> (Operand, Operands<'a>) {
+    pub(crate) fn call(self) -> (Operand, Operands<'a>) {
         (
             self.rest[0].head(),
             Operands(self.rest, self.shape.pushed.into()),
@@ -173,11 +177,11 @@ impl<'a> Decoder<'a> {
 }
 
 impl Operands<'_> {
-    pub(super) fn get(self, position: usize) -> Operand {
+    pub(crate) fn get(self, position: usize) -> Operand {
         self.0[position / STRIDE].operands[position % STRIDE]
     }
 
-    pub(super) fn iter(self) -> impl DoubleEndedIterator<Item = Operand> {
+    pub(crate) fn iter(self) -> impl DoubleEndedIterator<Item = Operand> {
         (0..self.1).map(move |position| self.get(position))
     }
 }

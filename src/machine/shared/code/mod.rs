@@ -12,8 +12,8 @@ mod convert;
 mod describe;
 mod draft;
 
-use self::block::{Decoder, Encoder, Operand};
-pub(super) use self::block::{Group, Registers, STRIDE, Shape};
+use self::block::Encoder;
+pub(super) use self::block::{Decoder, Group, Operand, Registers, STRIDE, Shape};
 pub(super) use self::convert::{Converted, Converter, Global, is_chain};
 pub(crate) use self::describe::describe;
 use super::heap::{self, Header, Kind};

@@ -41,7 +41,7 @@ impl Heap {
     ) -> Result<Copier<'_>, Stop> {
         let from = if major {
             let mut to = Buffer::new(self.words.budget());
-            reserve(&mut to, self.words.len() + self.top)?;
+            reserve(&mut to, self.words.len() + self.top + PADDING.len())?;
             to.resize(self.old, self.words[0])?;
             self.remembered.clear();
             Some(std::mem::replace(&mut self.words, to))

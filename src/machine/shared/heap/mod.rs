@@ -10,7 +10,6 @@ mod object;
 
 pub(crate) use self::collect::Copier;
 pub(super) use self::object::{Header, Kind, Ref};
-use super::code::STRIDE;
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
 
@@ -18,7 +17,7 @@ use crate::arena::{Budget, Buffer};
 pub(super) const MARGIN: usize = 1024;
 
 /// Spare words after the last object, so that the machine can read a fixed number from any object.
-const PADDING: [u32; STRIDE] = [0; STRIDE];
+const PADDING: [u32; Header::MAX_HANDLES] = [0; Header::MAX_HANDLES];
 
 /// The words of the null object, which never moves.
 const RESERVED: usize = 2;
