@@ -29,7 +29,7 @@ enum Exit {
 impl Shared {
     /// Applies `at` to the pending operands, and evaluates. No update may be waiting.
     ///
-    /// On return the heap is not full.
+    /// If the spine is to go on the heap, that is not full on return.
     #[inline(always)]
     pub(super) fn whnf(&mut self, run: &mut Run, mut at: Ref, spine: Spine) -> Result<Ref, Stop> {
         loop {
@@ -50,6 +50,11 @@ impl Shared {
             }
             if self.native.has_code() && self.heap.header(*at).is_flat() {
                 *at = self.run_native(*at);
+                // Reading a large normal form back comes here once for each of its variables.
+                let done = spine == Spine::OnStack && self.stack.updates.is_empty();
+                if done && self.heap.kind(*at) == Kind::Variable && self.fuel.left >= 0 {
+                    return Ok(Exit::Done);
+                }
                 if self.must_pause() {
                     return Ok(Exit::Pause);
                 }

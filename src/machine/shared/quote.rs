@@ -44,8 +44,13 @@ impl Shared {
         // How many operands on the stack `at` is applied to.
         let mut operands = 0;
         loop {
-            run.meter.tick()?;
-            let header = self.heap.header(at);
+            let mut header = self.heap.header(at);
+            if header.is_thunk() && self.finished(run, at, names_are_final).is_none() {
+                self.stack.base = self.stack.top;
+                at = self.whnf(run, at, Spine::OnStack)?;
+                operands += self.stack.pending();
+                header = self.heap.header(at);
+            }
             let mut result = match header.kind() {
                 Kind::Variable => {
                     let level = Level::from_bits(self.heap.word(at, 0));
@@ -55,24 +60,13 @@ impl Shared {
                     TermId::var(depth.index_of(level)?)
                 }
                 Kind::Name => TermId::from_bits(self.heap.word(at, 0)),
-                Kind::Lam | Kind::Delayed
-                    if let (term, _) = self.heap.linked(at)
-                        && let facts = run.store.facts(term)
-                        && facts.is_closed()
-                        && facts.is_normal()
-                        && (names_are_final || !facts.has_names()) =>
-                {
-                    term
-                }
+                Kind::Lam | Kind::Delayed if let Some(term) = self.finished(run, at, names_are_final) => term,
                 Kind::Indirect => {
                     at = self.heap.handle(at, 0);
                     continue;
                 }
                 Kind::Thunk | Kind::Delayed | Kind::Running | Kind::RunningLinked => {
-                    self.stack.base = self.stack.top;
-                    at = self.whnf(run, at, Spine::OnStack)?;
-                    operands += self.stack.pending();
-                    continue;
+                    unreachable!("a thunk has been evaluated")
                 }
                 Kind::Memo if header.tag() == self.traversal => {
                     self.table.reward(self.heap.header(self.heap.handle(at, 0)));
@@ -103,10 +97,9 @@ impl Shared {
             while operands == 0 {
                 match self.frames.pop() {
                     None => return Ok(Ok(result)),
+                    Some(Frame::Operator { fun, times: 1 }) => result = run.store.app(fun, result)?,
                     Some(Frame::Operator { fun, times }) => {
-                        for _ in 0..times {
-                            result = run.store.app(fun, result)?;
-                        }
+                        result = run.store.iterate(fun, times.into(), result)?;
                     }
                     Some(Frame::Operands(count)) => operands = count as usize,
                     Some(Frame::Binders(count)) => {
@@ -122,6 +115,7 @@ impl Shared {
                     }
                 }
             }
+            run.meter.tick()?;
             self.defer(operands - 1)?;
             match self.frames.last_mut() {
                 Some(Frame::Operator { fun, times }) if *fun == result && *times < u16::MAX => {
@@ -134,6 +128,15 @@ impl Shared {
             }
             (at, operands) = (self.stack.pop(), 0);
         }
+    }
+
+    /// The term of a linked closure, if that is its own normal form.
+    #[inline(always)]
+    fn finished(&self, run: &Run, at: Ref, names_are_final: bool) -> Option<TermId> {
+        let linked = matches!(self.heap.kind(at), Kind::Lam | Kind::Delayed);
+        let (term, _) = linked.then(|| self.heap.linked(at))?;
+        let facts = run.store.facts(term);
+        (facts.is_closed() && facts.is_normal() && (names_are_final || !facts.has_names())).then_some(term)
     }
 
     /// Takes a value one layer apart: into what is to be read next, and the operands pushed for it.

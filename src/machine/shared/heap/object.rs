@@ -132,6 +132,12 @@ impl Header {
         self.0 & 14 == 0
     }
 
+    /// Whether the object has no value yet.
+    #[inline(always)]
+    pub(crate) fn is_thunk(self) -> bool {
+        matches!(self.kind(), Kind::Thunk | Kind::Running | Kind::Delayed | Kind::RunningLinked)
+    }
+
     #[inline(always)]
     pub(crate) fn handles(self) -> usize {
         (self.0 >> 4) as usize & Self::MAX_HANDLES
