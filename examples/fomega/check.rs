@@ -9,7 +9,8 @@ use knorm::tyc::{Context, Kernel, Kind, KindShape, Shape, Tyc};
 use knorm::{Error, Limits};
 
 use crate::Fault;
-use crate::syntax::{self, Argument, At, Item, Term, Type};
+use crate::common::parser::At;
+use crate::syntax::{self, Argument, Item, Term, Type};
 
 #[derive(Default)]
 pub struct Checker<'a> {

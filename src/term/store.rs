@@ -124,7 +124,12 @@ impl Store {
 
     /// `fun (… (fun arg))`, with `fun` so many `times`.
     #[inline(never)]
-    pub(crate) fn iterate(&mut self, fun: TermId, times: usize, mut arg: TermId) -> Result<TermId, Stop> {
+    pub(crate) fn iterate(
+        &mut self,
+        fun: TermId,
+        times: usize,
+        mut arg: TermId,
+    ) -> Result<TermId, Stop> {
         let (known, mut left) = (self.len(), times);
         while left > 0 && self.len() == known {
             (arg, left) = (self.app(fun, arg)?, left - 1);
@@ -138,8 +143,15 @@ impl Store {
         for _ in 0..left {
             let (children, term) = ((Some(fun), arg), TermId::stored(handle(self.len())?, false));
             facts = Facts::of_app(of_fun, facts, fun.is_lam());
-            self.nodes.last_mut().expect("`arg` is the last node").first_parent = Some(term);
-            self.nodes.push(Entry { children, facts, first_parent: None })?;
+            self.nodes
+                .last_mut()
+                .expect("`arg` is the last node")
+                .first_parent = Some(term);
+            self.nodes.push(Entry {
+                children,
+                facts,
+                first_parent: None,
+            })?;
             arg = term;
         }
         Ok(arg)
@@ -438,12 +450,18 @@ mod tests {
     #[test]
     fn iterating_interns_what_applying_does() {
         let mut store = Store::new(&Budget::new(usize::MAX));
-        let (fun, start) = (store.lam(TermId::var(Index::ZERO)).unwrap(), TermId::var(Index::ZERO));
+        let (fun, start) = (
+            store.lam(TermId::var(Index::ZERO)).unwrap(),
+            TermId::var(Index::ZERO),
+        );
         for times in [0, 1, 5, 3, 9, 10] {
             let iterated = store.iterate(fun, times, start).unwrap();
             let applied = (0..times).fold(start, |arg, _| store.app(fun, arg).unwrap());
             let facts = store.facts(iterated);
-            assert_eq!((iterated, facts.size()), (applied, Some(3 * times as u32 + 1)));
+            assert_eq!(
+                (iterated, facts.size()),
+                (applied, Some(3 * times as u32 + 1))
+            );
             assert_eq!(facts.is_normal(), times == 0);
         }
     }

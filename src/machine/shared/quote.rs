@@ -60,7 +60,11 @@ impl Shared {
                     TermId::var(depth.index_of(level)?)
                 }
                 Kind::Name => TermId::from_bits(self.heap.word(at, 0)),
-                Kind::Lam | Kind::Delayed if let Some(term) = self.finished(run, at, names_are_final) => term,
+                Kind::Lam | Kind::Delayed
+                    if let Some(term) = self.finished(run, at, names_are_final) =>
+                {
+                    term
+                }
                 Kind::Indirect => {
                     at = self.heap.handle(at, 0);
                     continue;
@@ -97,7 +101,9 @@ impl Shared {
             while operands == 0 {
                 match self.frames.pop() {
                     None => return Ok(Ok(result)),
-                    Some(Frame::Operator { fun, times: 1 }) => result = run.store.app(fun, result)?,
+                    Some(Frame::Operator { fun, times: 1 }) => {
+                        result = run.store.app(fun, result)?
+                    }
                     Some(Frame::Operator { fun, times }) => {
                         result = run.store.iterate(fun, times.into(), result)?;
                     }
@@ -136,7 +142,8 @@ impl Shared {
         let linked = matches!(self.heap.kind(at), Kind::Lam | Kind::Delayed);
         let (term, _) = linked.then(|| self.heap.linked(at))?;
         let facts = run.store.facts(term);
-        (facts.is_closed() && facts.is_normal() && (names_are_final || !facts.has_names())).then_some(term)
+        (facts.is_closed() && facts.is_normal() && (names_are_final || !facts.has_names()))
+            .then_some(term)
     }
 
     /// Takes a value one layer apart: into what is to be read next, and the operands pushed for it.

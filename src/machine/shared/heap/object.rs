@@ -135,7 +135,10 @@ impl Header {
     /// Whether the object has no value yet.
     #[inline(always)]
     pub(crate) fn is_thunk(self) -> bool {
-        matches!(self.kind(), Kind::Thunk | Kind::Running | Kind::Delayed | Kind::RunningLinked)
+        matches!(
+            self.kind(),
+            Kind::Thunk | Kind::Running | Kind::Delayed | Kind::RunningLinked
+        )
     }
 
     #[inline(always)]
