@@ -243,6 +243,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         cursor.has_unknown |= row.unknown > 0;
         (cursor.sizes, cursor.blocks) = (cursor.sizes + 1, 0);
     }
+    output.pause(&cursor)?;
     output.finish()?;
     Ok(match cursor.has_unknown {
         true => Exit::Unanswered,

@@ -118,7 +118,10 @@ impl Journal {
         saved: Option<Checkpoint>,
     ) -> io::Result<Option<P>> {
         let length = file.metadata()?.len();
-        if length == 0 {
+        // A census counts for long before its first byte, so an empty output can have progress too.
+        let is_underway = |it: &Checkpoint| it.length == 0 && !it.progress.is_null();
+        let has_stream = self.checkpoint.inputs.iter().any(Stamp::is_stream);
+        if length == 0 && (has_stream || !saved.as_ref().is_some_and(is_underway)) {
             return self.save(&()).map(|()| None);
         }
         if let Some(saved) = saved {
@@ -133,14 +136,14 @@ impl Journal {
             let mut start = CrcReader::new(File::open(&self.output)?.take(saved.length));
             if (io::copy(&mut start, &mut io::sink())?, start.crc().sum())
                 == (saved.length, saved.crc)
-                && saved.length > 0
+                && (saved.length > 0 || !has_stream)
                 && let Ok(progress) = serde_json::from_value(saved.progress)
             {
                 self.crc.combine(start.crc());
                 self.checkpoint.length = saved.length;
                 self.old = Old::Stale(file.try_clone()?);
                 return Ok(Some(progress));
-            } else if saved.length == 0 && !inputs.iter().any(Stamp::is_stream) {
+            } else if saved.length == 0 && !has_stream {
                 self.old = Old::Stale(file.try_clone()?);
                 return Ok(None);
             }
@@ -176,7 +179,8 @@ impl Journal {
     /// Replaces the checkpoint, in one step. The output must have been flushed.
     pub(super) fn save(&mut self, progress: &impl Serialize) -> io::Result<()> {
         self.saved = Instant::now();
-        if !matches!(self.old, Old::Nothing) {
+        self.cut_stale()?;
+        if matches!(self.old, Old::Unverified(_)) {
             return Ok(());
         }
         self.checkpoint.crc = self.crc.sum();
