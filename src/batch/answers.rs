@@ -64,8 +64,11 @@ pub struct Answers<I> {
     cancel: Option<Cancel>,
     halt: Cancel,
     /// `None` once the workers have ended.
-    running: Option<(Receiver<Piece<Ends>>, JoinHandle<io::Result<()>>)>,
+    running: Option<Running>,
 }
+
+/// The output of the scheduler, and its thread.
+type Running = (Receiver<Piece<Ends>>, JoinHandle<io::Result<()>>);
 
 impl<I: Iterator<Item: AsRef<str>>> Answers<I> {
     /// How long a raised switch may go unseen.

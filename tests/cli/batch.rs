@@ -1,9 +1,8 @@
 //! Long runs: threads, pipes, shards, interruptions and memory.
 
 use std::fs;
-use std::time::{Duration, Instant};
 
-use crate::harness::{Running, Scratch, records, run, stdout};
+use crate::harness::{Running, Scratch, records, run, stdout, wait_until};
 use crate::norm::{GROWING, OMEGA};
 
 /// Items of every kind, with definitions that change among them.
@@ -22,14 +21,6 @@ const NORM: [&str; 4] = ["norm", "--json", "--max-steps=200", "--no-divergence-c
 
 fn with<'a>(more: &[&'a str]) -> Vec<&'a str> {
     [&NORM, more].concat()
-}
-
-fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !is_so() {
-        assert!(start.elapsed() < Duration::from_secs(120), "never: {what}");
-        std::thread::sleep(Duration::from_millis(5));
-    }
 }
 
 #[test]
@@ -254,11 +245,7 @@ fn ctrl_c_leaves_whole_lines_and_a_checkpoint() {
     wait_until("two answers", || {
         fs::read(&out).is_ok_and(|it| it.len() == 4)
     });
-    let kill = format!("kill -INT {}", running.child.id());
-    std::process::Command::new("sh")
-        .args(["-c", &kill])
-        .status()
-        .unwrap();
+    running.signal("INT");
     assert_eq!(running.child.wait().unwrap().code(), Some(130));
     assert_eq!(fs::read_to_string(&out).unwrap(), "a\nb\n");
     let checkpoint = fs::read_to_string(scratch.path("out.resume")).unwrap();

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// What a run left behind.
 #[derive(Debug)]
@@ -63,7 +63,8 @@ pub fn shared(path: &str) -> Option<PathBuf> {
         .join(path);
     if !full.exists() {
         // Written directly, since the test runner hides what a passing test prints.
-        writeln!(std::io::stderr(), "skipped: ../shared/{path} is not here").unwrap();
+        let notice = format!("skipped: ../shared/{path} is not here\n");
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
     full.exists().then_some(full)
 }
@@ -99,6 +100,12 @@ impl Running {
         self.lines.recv_timeout(Duration::from_secs(120)).unwrap()
     }
 
+    #[cfg(unix)]
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.child.id());
+        Command::new("sh").args(["-c", &kill]).status().unwrap();
+    }
+
     /// The most memory that it has held so far, in bytes, where the system tells.
     pub fn peak_memory(&self) -> Option<u64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
@@ -112,6 +119,39 @@ impl Drop for Running {
         self.child.kill().ok();
         self.child.wait().ok();
     }
+}
+
+/// Polls until `is_so`. The wait is bounded only so that a failure is not a hang.
+#[track_caller]
+pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !is_so() {
+        assert!(start.elapsed() < Duration::from_secs(120), "never: {what}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+/// Kills a run into `out` just after it has saved a new checkpoint, unless it ends first.
+///
+/// The run is suspended until a checkpoint is due, so that it need not be a long one.
+#[cfg(unix)]
+pub fn kill_after_a_checkpoint(args: &[&str], out: &str) {
+    let progress = || {
+        let checkpoint = std::fs::read_to_string(format!("{out}.resume")).ok()?;
+        Some(records(&checkpoint).first()?["progress"].clone())
+    };
+    let before = progress().unwrap_or_default();
+    let mut running = Running::start(args);
+    wait_until("a checkpoint", || {
+        std::thread::sleep(Duration::from_millis(10));
+        running.signal("STOP");
+        let has_saved = progress().is_some_and(|now| now != before);
+        if !has_saved {
+            std::thread::sleep(Duration::from_millis(130));
+            running.signal("CONT");
+        }
+        has_saved || running.child.try_wait().unwrap().is_some()
+    });
 }
 
 /// A scratch directory.
