@@ -133,3 +133,7 @@ impl Terms {
         Sample::new(self, sizes, seed, true, &Meter::new(limits))
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/generating.md")]
+struct Manual;
