@@ -16,6 +16,9 @@ pub(crate) use read::Reader;
 #[cfg(feature = "cli")]
 pub(crate) const PRELUDE: &str = include_str!("prelude.lam");
 
+/// How a text in [`Format::Graph`] starts, and none in any [`Syntax`].
+const GRAPH_MARK: &str = "#graph1:";
+
 /// A notation in which terms are read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -54,6 +57,13 @@ pub enum Format {
     Number,
     /// The shared graph for Graphviz, on one line.
     Dot,
+    /// The shared graph, for storing and sending. It is read back as the very same term, in whichever
+    /// [`Syntax`] and under whichever definitions, and α-equivalent terms give the same text.
+    ///
+    /// After `#graph1:`, which holds the version, comes the term in postfix: an index from 1,
+    /// `$name`, `\` for a λ, `@` for an application, or `^n` to repeat the `n`th λ or application.
+    /// Ω is `#graph1: 1 1@\^2@`.
+    Graph,
 }
 
 /// The de Bruijn index of the innermost binder.

@@ -5,6 +5,7 @@
 
 mod blc;
 mod dot;
+mod graph;
 mod lam;
 mod names;
 mod shared;
@@ -14,7 +15,7 @@ use std::io;
 
 pub(crate) use self::names::Names;
 use self::sink::{Counter, Sink, Writer};
-use super::Format;
+use super::{Format, GRAPH_MARK};
 use crate::limits::Meter;
 use crate::term::{self, Node, Store, TermId};
 use crate::{Diagnostic, Error, Stop};
@@ -25,6 +26,7 @@ pub(crate) struct Printer {
     staged: Vec<u8>,
     stack: Vec<lam::Pending>,
     arguments: Vec<TermId>,
+    postfix: graph::Postfix,
 }
 
 impl Printer {
@@ -41,6 +43,7 @@ impl Printer {
             staged,
             stack,
             arguments,
+            postfix,
         } = self;
         let (facts, limit) = (store.facts(term), meter.limits().output);
         let mut out = Writer::new(staged, out);
@@ -98,6 +101,12 @@ impl Printer {
                 let graph = dot::Graph::of(store, term, meter)?;
                 graph.write(&mut Counter::new(store, meter))?;
                 graph.write(&mut out)
+            }
+            Format::Graph => {
+                if facts.has_names() || !fits(GRAPH_MARK.len() as u64 + graph::Postfix::LONGEST) {
+                    postfix.write(store, term, &mut Counter::new(store, meter))?;
+                }
+                postfix.write(store, term, &mut out)
             }
             Format::Size | Format::Number => {
                 let number = if format == Format::Size {

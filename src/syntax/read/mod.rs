@@ -2,12 +2,13 @@
 
 mod blc;
 mod debruijn;
+mod graph;
 mod lam;
 mod scope;
 
 use self::scope::{Meaning, Scope};
 use super::lexer::{Lexer, Token};
-use super::{Syntax, layout};
+use super::{GRAPH_MARK, Syntax, layout};
 use crate::arena::{Budget, Buffer};
 use crate::limits::Meter;
 use crate::term::{Store, TermId};
@@ -66,6 +67,9 @@ impl Reader {
         syntax: Syntax,
         meter: &mut Meter,
     ) -> Result<TermId, Error> {
+        if text.starts_with(GRAPH_MARK) {
+            return graph::read(&mut self.values, store, text, meter);
+        }
         self.scope.start_item();
         self.read(store, Lexer::new(text), syntax, meter)
     }
