@@ -75,8 +75,7 @@ impl<I: Iterator<Item: AsRef<str>>> Answers<I> {
     const POLL: Duration = Duration::from_millis(20);
 
     pub(super) fn start(batch: &Batch, texts: I) -> Result<Self, Error> {
-        let cores = || thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN);
-        let threads = batch.threads.unwrap_or_else(cores);
+        let threads = batch.threads();
         let job = TermJob {
             reduction: Some(batch.reduction),
             goal: Goal::Print(batch.format),

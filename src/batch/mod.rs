@@ -31,6 +31,7 @@
 )]
 
 mod answers;
+pub(crate) mod census;
 pub(crate) mod chunk;
 pub(crate) mod constructors;
 mod decode;
@@ -47,6 +48,7 @@ pub(crate) mod work;
 use std::num::NonZero;
 
 pub use self::answers::{Answer, Answers};
+pub use self::census::Census;
 use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::syntax::Reader;
@@ -125,6 +127,11 @@ impl Batch {
         }
         self.check_definitions()?;
         Answers::start(self, texts.into_iter())
+    }
+
+    fn threads(&self) -> NonZero<usize> {
+        let cores = || std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN);
+        self.threads.unwrap_or_else(cores)
     }
 
     fn check_definitions(&self) -> Result<(), Error> {

@@ -17,18 +17,22 @@ impl Shard {
         stride: 1,
     };
 
+    /// `part/parts`, if there is such a shard.
+    pub(crate) fn new(part: u64, parts: u64) -> Option<Self> {
+        let (first, stride) = (part.checked_sub(1)?, parts);
+        (first < stride).then_some(Self { first, stride })
+    }
+
     pub(crate) fn holds(self, index: u64) -> bool {
         index % self.stride == self.first
     }
 
     /// How many of the indices below `count` it holds.
-    #[cfg(feature = "cli")]
     pub(crate) fn len(self, count: u64) -> u64 {
         count.saturating_sub(self.first).div_ceil(self.stride)
     }
 
     /// The `nth` index that it holds, from 0.
-    #[cfg(feature = "cli")]
     pub(crate) fn index(self, nth: u64) -> u64 {
         self.first + nth * self.stride
     }
@@ -40,9 +44,7 @@ impl FromStr for Shard {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let parse = || {
             let (part, parts) = text.split_once('/')?;
-            let first = part.parse::<u64>().ok()?.checked_sub(1)?;
-            let stride = parts.parse().ok()?;
-            (first < stride).then_some(Self { first, stride })
+            Self::new(part.parse().ok()?, parts.parse().ok()?)
         };
         parse().ok_or("write K/N, with K from 1 to N, such as 1/4")
     }

@@ -44,6 +44,26 @@ pub(crate) struct Load<C> {
     pub(crate) is_last: bool,
 }
 
+/// Positions within the shard. A chunk is its first position.
+pub(crate) struct Positions(pub(crate) std::ops::Range<u64>);
+
+impl Source for Positions {
+    type Chunk = u64;
+
+    fn pull(&mut self, most: usize, _: Duration) -> io::Result<Next<Load<u64>>> {
+        let chunk = self.0.start;
+        Ok(match self.0.by_ref().take(most).count() {
+            0 => Next::End,
+            tasks => Next::Ready(Load {
+                chunk,
+                tasks,
+                bytes: 0,
+                is_last: self.0.is_empty(),
+            }),
+        })
+    }
+}
+
 /// The sizes of successive chunks: small while the input may be short, then worth their overhead.
 #[derive(Debug, Default)]
 pub(super) struct Ramp(usize);

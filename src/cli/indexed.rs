@@ -1,18 +1,16 @@
 //! Runs a command whose tasks are numbers and not items, in parallel, in order and resumably.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::num::NonZero;
-use std::time::Duration;
 
 use super::lines::{Counts, Remarks};
 use super::output::Output;
 use super::progress::Progress;
 use super::{Exit, Failure, interrupt, report};
 use crate::arena::Budget;
-use crate::batch::input::Next;
 use crate::batch::schedule::{self, Threads};
 use crate::batch::shard::Shard;
-use crate::batch::work::{Again, Attempt, Load, Piece, Source, Work};
+use crate::batch::work::{Again, Attempt, Piece, Positions, Work};
 use crate::limits::Meter;
 use crate::{Error, Limits};
 
@@ -64,26 +62,6 @@ impl Indexed<'_> {
             output.finish()?;
         }
         Ok(counts.exit())
-    }
-}
-
-/// Positions within the shard. A chunk is its first position.
-pub(super) struct Positions(pub(super) std::ops::Range<u64>);
-
-impl Source for Positions {
-    type Chunk = u64;
-
-    fn pull(&mut self, most: usize, _: Duration) -> io::Result<Next<Load<u64>>> {
-        let chunk = self.0.start;
-        Ok(match self.0.by_ref().take(most).count() {
-            0 => Next::End,
-            tasks => Next::Ready(Load {
-                chunk,
-                tasks,
-                bytes: 0,
-                is_last: self.0.is_empty(),
-            }),
-        })
     }
 }
 

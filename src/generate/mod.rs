@@ -26,7 +26,7 @@
 //! # Ok::<(), knorm::Error>(())
 //! ```
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "batch")]
 pub(crate) mod census;
 mod enumerate;
 mod family;
