@@ -87,6 +87,14 @@ fn refuse(syntax: Syntax, text: &str, spot: &str, hint: &str) {
 }
 
 #[test]
+fn a_free_name_of_digits_is_not_written_among_indices() {
+    let mut desk = Desk::new();
+    let term = desk.read(r"\x. 1", Syntax::Tromp).unwrap();
+    let refusal = desk.print(term, Format::DeBruijn(FROM_ONE)).unwrap_err();
+    assert!(refusal.to_string().contains("`1`"), "{refusal}");
+}
+
+#[test]
 fn lam_reads_as_documented() {
     for (text, expected) in [
         (r"λx y. x", r"\a b. a"),

@@ -57,6 +57,7 @@ impl Printer {
             Format::Lam | Format::DeBruijn(_) => {
                 let names = Names::of(store, term, meter)?;
                 let base = if let Format::DeBruijn(base) = format {
+                    names.require_no_digits()?;
                     Some(base)
                 } else {
                     None

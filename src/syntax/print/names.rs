@@ -3,9 +3,10 @@
 //! A binder is named by its level, so no two on a path are alike and nothing is captured.
 
 use super::sink::Sink;
-use crate::Stop;
 use crate::limits::Meter;
+use crate::syntax::lexer::{abbreviate, is_digits};
 use crate::term::{Node, Store, TermId};
+use crate::{Diagnostic, Stop};
 
 /// The three series of made-up names, each without the members that the term uses as free names.
 #[derive(Debug, Default)]
@@ -17,6 +18,8 @@ pub(crate) struct Names {
     /// `T1`, `T2`, …, for subterms named by `let`.
     shared: Series,
     longest_free: usize,
+    /// A free name that is all digits, as only Tromp's dialect allows.
+    digits: Option<String>,
 }
 
 /// For each member that is taken, in order: how many members that are not come before it.
@@ -63,6 +66,9 @@ impl Names {
 
     fn take(&mut self, name: &str) {
         self.longest_free = self.longest_free.max(name.len());
+        if is_digits(name) && self.digits.as_deref().is_none_or(|it| name < it) {
+            self.digits = Some(name.into());
+        }
         let Some((first, digits)) = name.split_at_checked(1) else {
             return;
         };
@@ -83,6 +89,17 @@ impl Names {
             (b'T', Some(number)) => self.shared.0.push(number - 1),
             _ => {}
         }
+    }
+
+    /// Refuses a free name that would pass for an index.
+    pub(super) fn require_no_digits(&self) -> Result<(), Diagnostic> {
+        self.digits
+            .as_deref()
+            .map(abbreviate)
+            .map_or(Ok(()), |name| {
+                let message = format!("the free variable `{name}` would be taken for an index");
+                Err(Diagnostic::new(message).with_help("bind it or rename it, or pass `--to lam`"))
+            })
     }
 
     /// A bound on the bytes of any name or index.
