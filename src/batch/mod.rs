@@ -35,6 +35,9 @@ pub(crate) mod census;
 pub(crate) mod chunk;
 pub(crate) mod constructors;
 mod decode;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 pub(crate) mod input;
 pub(crate) mod items;
 pub(crate) mod job;
