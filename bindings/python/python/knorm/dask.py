@@ -1,0 +1,120 @@
+"""A corpus or a census on a cluster of Dask's `distributed`, a shard to a task.
+
+Dask does all the scheduling, and runs the shards of a lost worker again. A task uses one thread
+unless `jobs` says more, since a worker runs a task on each of its own threads. `max_memory` is for
+each task.
+"""
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from itertools import islice
+from typing import Any, Literal, Unpack
+
+try:
+    from distributed import Client, Future
+except ModuleNotFoundError as error:
+    error.add_note("knorm.dask needs Dask: install knorm with its extra, `knorm[dask]`")
+    raise
+
+from . import _generate, _reduce
+from ._answers import Answer
+from ._generate import Census
+from ._options import Limits, Machine, Strategy, Syntax, bounds, threads, whole
+from ._term import Term, text_of
+
+__all__ = ["census", "normalize_many"]
+
+
+class _Options(Limits, total=False):
+    syntax: Syntax
+    index_base: Literal[0, 1]
+    defs: str
+    machine: Machine
+    strategy: Strategy
+    eta: bool
+
+
+def normalize_many(
+    client: Client,
+    terms: Iterable[Term | str],
+    *,
+    shard_size: int = 10_000,
+    jobs: int | None = 1,
+    **options: Unpack[_Options],
+) -> Generator[Answer[Term], None, None]:
+    """Yields what `knorm.normalize_many` would, with `shard_size` consecutive terms to a task.
+
+    Terms are taken lazily and sent to the workers, which need no shared files. About two shards for
+    each thread of the cluster are under way at a time.
+    """
+    # A faulty option is refused here, and not once by every task.
+    _reduce.normalize_many((), jobs=1, **options).close()
+    shards = _shards(_reduce.several(terms), whole("shard_size", shard_size, least=1))
+    return _answers(client, shards, {**options, "jobs": threads(jobs)})
+
+
+def _shards(terms: Iterator[Term | str], size: int) -> Iterator["_Shard"]:
+    while texts := list(map(text_of, islice(terms, size))):
+        yield _Shard(texts)
+
+
+class _Shard:
+    """Texts that Dask passes on whole. In a list it would look through them for its own keys."""
+
+    def __init__(self, texts: list[str]) -> None:
+        self.texts = texts
+
+
+def _answers(
+    client: Client, shards: Iterator[_Shard], options: dict[str, Any]
+) -> Generator[Answer[Term], None, None]:
+    running: deque[Future[list[Answer[Term]]]] = deque()
+    try:
+        for shard in shards:
+            running.append(client.submit(_normalize, shard, options, pure=False))
+            # Workers come and go, so they are counted each time.
+            while len(running) > 2 * max(1, sum(client.nthreads().values())):
+                yield from running.popleft().result()
+        while running:
+            yield from running.popleft().result()
+    finally:
+        for future in running:
+            future.release()
+
+
+def _normalize(shard: _Shard, options: dict[str, Any]) -> list[Answer[Term]]:
+    return list(_reduce.normalize_many(shard.texts, **options))
+
+
+def census(
+    client: Client,
+    size: int | range,
+    *,
+    shards: int = 64,
+    jobs: int | None = 1,
+    **limits: Unpack[Limits],
+) -> list[Census]:
+    """What `knorm.census` gives, from `shards` tasks, each of which has its share of every size."""
+    bounds(**limits)
+    parts, size = whole("shards", shards, least=1), _generate.countable(size)
+    options = {**limits, "jobs": threads(jobs), "pure": False}
+    futures = [
+        client.submit(_generate.census, size, shard=(part, parts), **options)
+        for part in range(1, parts + 1)
+    ]
+    try:
+        return [_total(rows) for rows in zip(*client.gather(futures), strict=True)]
+    finally:
+        for future in futures:
+            future.release()
+
+
+def _total(rows: tuple[Census, ...]) -> Census:
+    return Census(
+        size=rows[0].size,
+        closed=sum(row.closed for row in rows),
+        normalizing=sum(row.normalizing for row in rows),
+        diverging=sum(row.diverging for row in rows),
+        unknown=sum(row.unknown for row in rows),
+        largest_bits=max(row.largest_bits for row in rows),
+    )
