@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 use crate::interrupt;
 use crate::options::{self, Bounds};
 use crate::report::Failure;
+use crate::term::Term;
 
 /// Terms that are found by their position.
 #[pyclass(frozen, module = "knorm._native")]
@@ -52,22 +53,22 @@ impl Listing {
     }
 
     /// The first few terms from position `start` on, and before `end`: none if there are no more.
-    fn take(&self, py: Python, start: u64, end: u64) -> PyResult<Vec<String>> {
+    fn take(&self, py: Python, start: u64, end: u64) -> PyResult<Vec<Term>> {
         let end = match &self.0 {
             Source::Random(_) => end,
             Source::All(all) => end.min(all.len()),
         };
         Ok(interrupt::run(py, &Limits::default(), |limits| {
-            let (mut engine, mut graphs, mut bytes) = (Engine::new(), Vec::new(), 0);
+            let (mut engine, mut terms, mut bytes) = (Engine::new(), Vec::new(), 0);
             for position in start..end {
                 let graph = engine.scoped(|engine| self.graph(engine, position, limits))?;
                 bytes += graph.len();
-                graphs.push(graph);
+                terms.push(Term(graph));
                 if bytes >= 16 << 10 {
                     break;
                 }
             }
-            Ok(graphs)
+            Ok(terms)
         })??)
     }
 }

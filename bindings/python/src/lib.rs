@@ -1,23 +1,27 @@
 //! `knorm._native`, which the Python package in `python/knorm` wraps and documents.
 //!
-//! Terms cross the border as text in [`knorm::Format::Graph`]. So a Python term owns all its memory,
+//! A Python term is a text in [`knorm::Format::Graph`]. So it owns all its memory,
 //! belongs to no engine, and compares by α-equivalence when its text is compared.
 
+mod answer;
+mod calls;
 mod generate;
 mod interrupt;
 mod many;
 mod options;
 mod report;
-mod terms;
+mod term;
 mod tyc;
 
 #[pyo3::pymodule(name = "_native")]
 mod native {
     #[pymodule_export]
     use crate::{
+        answer::Answer,
+        calls::{compare, normalize, parse},
         generate::{Listing, census},
         many::Run,
-        terms::{apply, compare, normalize, parse, print, size},
+        term::Term,
         tyc::{Handle, Kernel},
     };
 

@@ -9,14 +9,16 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use knorm::Format;
-use knorm::batch::{Answer, Answers, Batch};
+use knorm::batch::{self, Answers, Batch};
 use pyo3::exceptions::{PyException, PyRuntimeError};
 use pyo3::prelude::*;
-use pyo3::types::{PyIterator, PyString};
+use pyo3::types::PyIterator;
 
+use crate::answer::{Answer, Normal};
 use crate::interrupt::MOMENT;
 use crate::options::{Bounds, How, Reading};
-use crate::report::{self, Failure, Normal};
+use crate::report::Failure;
+use crate::term::{Term, text_of};
 
 /// The most texts or answers that cross together, and the bytes after which no more do.
 const GROUP: usize = 512;
@@ -54,11 +56,9 @@ impl Texts {
         let (mut iterator, mut bytes) = (iterator.bind(py).clone(), 0);
         self.group_size = (self.group_size * 2).clamp(1, GROUP);
         while self.group.len() < self.group_size && bytes < GROUP_BYTES {
-            let text = iterator.next().map(|item| {
-                PyResult::Ok(Arc::<str>::from(
-                    item?.cast::<PyString>()?.to_string_lossy(),
-                ))
-            });
+            let text = iterator
+                .next()
+                .map(|item| Ok(Arc::<str>::from(text_of(&item?)?)));
             let Some(Ok(text)) = text else {
                 (feed.has_ended, feed.error) = (true, text.and_then(Result::err));
                 return;
@@ -121,8 +121,8 @@ impl Run {
         })
     }
 
-    /// The fields of the next answers: none at the end. `texts` is the same iterator at each call.
-    fn take<'py>(&mut self, texts: Bound<'py, PyIterator>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    /// The next answers: none at the end. `texts` is the same iterator at each call.
+    fn take(&mut self, texts: Bound<PyIterator>) -> PyResult<Vec<Answer>> {
         if self.process != process::id() {
             let message = "this run began before a fork; call `normalize_many` after it";
             return Err(PyRuntimeError::new_err(message));
@@ -138,20 +138,24 @@ impl Run {
             return Err(error);
         }
         let texts = feed.unanswered.drain(..answers.len());
-        let fields = |(answer, text): (Answer, Arc<str>)| {
+        let convert = |(answer, text): (batch::Answer, Arc<str>)| {
             let (beta, size) = (answer.beta(), answer.size().cloned().unwrap_or_default());
             let result = match answer.into_result() {
-                Ok(term) => Ok(Normal { term, beta, size }),
+                Ok(graph) => Ok(Normal {
+                    term: Term(graph),
+                    beta,
+                    size,
+                }),
                 Err(error) => Err(Failure::reading("term", &text, error).after(beta)),
             };
-            report::fields(py, result)
+            Answer::of(py, result)
         };
-        answers.into_iter().zip(texts).map(fields).collect()
+        answers.into_iter().zip(texts).map(convert).collect()
     }
 }
 
 impl Run {
-    fn wait(&self, py: Python) -> PyResult<Vec<Answer>> {
+    fn wait(&self, py: Python) -> PyResult<Vec<batch::Answer>> {
         loop {
             let group = py.detach(|| next_group(lock(&self.answers).as_mut()?));
             // Ctrl-C may have met the iterator's own code, and must not wait for any answer.
@@ -168,7 +172,7 @@ impl Run {
 }
 
 /// The answers that are ready, unless a moment has passed with neither one nor the end.
-fn next_group(answers: &mut Answers<Texts>) -> Option<Vec<Answer>> {
+fn next_group(answers: &mut Answers<Texts>) -> Option<Vec<batch::Answer>> {
     answers.wait(MOMENT).then(|| {
         let (mut group, mut bytes) = (Vec::new(), 0);
         while let Some(answer) = answers.next() {

@@ -75,6 +75,14 @@ pub(crate) fn format(name: &str, base: u64) -> PyResult<Format> {
     choose("format", name, &choices)
 }
 
+/// Checked as the other limits are.
+pub(crate) fn max_output(value: &Bound<PyAny>) -> PyResult<u64> {
+    let options = value.py().import("knorm._options")?;
+    options
+        .call_method1("whole", ("max_output", value))?
+        .extract()
+}
+
 pub(crate) fn measure(name: &str) -> PyResult<Measure> {
     let choices = [
         ("bits", Measure::Bits),

@@ -1,11 +1,9 @@
-//! What Python is told of a call: the fields of an `Answer`, or an exception.
+//! What Python is told of a call when it has no result: a verdict, or an exception.
 
 use knorm::{Diagnostic, Error, Stop};
-use num_bigint::BigUint;
 use pyo3::exceptions::PyValueError;
+use pyo3::import_exception;
 use pyo3::prelude::*;
-use pyo3::types::PyString;
-use pyo3::{IntoPyObjectExt, import_exception, intern};
 
 import_exception!(knorm._answers, KindError);
 import_exception!(knorm._answers, LimitError);
@@ -16,8 +14,8 @@ import_exception!(knorm._answers, ParseError);
 pub(crate) struct Failure {
     error: Error,
     /// The name of the argument at fault, and the line and column in it.
-    place: Option<(&'static str, usize, usize)>,
-    beta: u64,
+    pub(crate) place: Option<(&'static str, usize, usize)>,
+    pub(crate) beta: u64,
 }
 
 impl From<Error> for Failure {
@@ -55,7 +53,7 @@ impl Failure {
         }
     }
 
-    fn message(&self) -> String {
+    pub(crate) fn message(&self) -> String {
         match &self.error {
             Error::Invalid(fault) | Error::IllTyped(fault) => reword(fault),
             Error::Stopped(stop) => {
@@ -103,48 +101,10 @@ impl From<Failure> for PyErr {
     }
 }
 
-/// A result that is no failure.
-pub(crate) struct Normal<T> {
-    pub(crate) term: T,
-    pub(crate) beta: u64,
-    pub(crate) size: BigUint,
-}
-
 /// Keeps a stop as a verdict, and raises any other failure.
 pub(crate) fn verdict<T>(result: Result<T, Failure>) -> PyResult<Result<T, Failure>> {
     match result {
         Err(failure) if failure.stop().is_none() => Err(failure.into()),
         result => Ok(result),
-    }
-}
-
-/// The fields of an `Answer` in order, as far as the last that is set.
-pub(crate) fn fields<'py, T: IntoPyObject<'py>>(
-    py: Python<'py>,
-    result: Result<Normal<T>, Failure>,
-) -> PyResult<Bound<'py, PyAny>> {
-    let failure = match result {
-        Ok(Normal { term, beta, size }) => {
-            return (intern!(py, "normal"), term, beta, integer(py, size)?).into_bound_py_any(py);
-        }
-        Err(failure) => failure,
-    };
-    // When a proof of divergence comes is an accident of the machine, and says nothing of the term.
-    let (status, beta) = match failure.stop() {
-        None => ("error", None),
-        Some(Stop::Diverges) => ("diverges", None),
-        Some(_) => ("limit", Some(failure.beta)),
-    };
-    let (line, column) = failure.place.map(|it| (it.1, it.2)).unzip();
-    let (status, none) = (PyString::intern(py, status), None::<u64>);
-    let (limit, message) = (failure.stop().and_then(Stop::limit), failure.message());
-    (status, none, beta, none, limit, message, line, column).into_bound_py_any(py)
-}
-
-/// Under the stable ABI a big integer is made by calling `int.from_bytes`, which is slow.
-fn integer(py: Python, number: BigUint) -> PyResult<Bound<PyAny>> {
-    match u64::try_from(&number) {
-        Ok(small) => small.into_bound_py_any(py),
-        Err(_) => number.into_bound_py_any(py),
     }
 }

@@ -9,9 +9,11 @@ use knorm::{Cancel, Error, Limits, Stop};
 use num_bigint::BigUint;
 use pyo3::prelude::*;
 
+use crate::answer::{Answer, Normal};
 use crate::interrupt;
 use crate::options::{self, Bounds};
-use crate::report::{self, Failure, Normal};
+use crate::report::{self, Failure};
+use crate::term::{BRIEF, brief};
 
 /// A constructor of some kernel.
 #[pyclass(frozen, eq, hash, from_py_object, module = "knorm._native")]
@@ -106,12 +108,7 @@ impl Kernel {
         })??)
     }
 
-    fn normalize<'py>(
-        &self,
-        py: Python<'py>,
-        tyc: Given,
-        bounds: Bounds,
-    ) -> PyResult<Bound<'py, PyAny>> {
+    fn normalize(&self, py: Python, tyc: Given, bounds: Bounds) -> PyResult<Answer> {
         // The kernel remembers results, so the steps of a first attempt must not be lost by a second.
         let done = OnceLock::new();
         let result = self.run(py, &bounds.limits(), |kernel, limits| {
@@ -129,7 +126,7 @@ impl Kernel {
             let term = Handle(normal);
             Ok(Normal { term, beta, size })
         })?;
-        report::fields(py, report::verdict(result)?)
+        Answer::of(py, report::verdict(result)?)
     }
 
     fn compare(
@@ -158,6 +155,12 @@ impl Kernel {
             true => Ok(kernel.print_shared(tyc.0, limits)?),
             false => Ok(kernel.print(tyc.0, limits)?),
         })??)
+    }
+
+    fn repr(&self, py: Python, tyc: Handle) -> PyResult<String> {
+        let print = |kernel: &mut tyc::Kernel, limits: &_| Ok(kernel.print(tyc.0, limits)?);
+        let text = self.run(py, &roomy().with_output(BRIEF), print)?;
+        brief("Tyc", text, || self.size(py, tyc))
     }
 
     fn size(&self, py: Python, tyc: Handle) -> PyResult<BigUint> {

@@ -3,7 +3,6 @@ import mmap
 import pickle
 import sys
 import threading
-import tracemalloc
 import zlib
 from pathlib import Path
 
@@ -105,7 +104,7 @@ def test_an_unknown_comparison_is_never_taken_for_an_answer():
         (lambda: normalize("a", strategy="cbv"), ValueError, "closed"),
         (lambda: parse("a").to("number"), ValueError, 'format="lam"'),
         (lambda: parse("a", index_base=2), ValueError, "0 or 1"),
-        (lambda: knorm.Term("a"), TypeError, "parse"),
+        (lambda: knorm.Term("a"), TypeError, "cannot create"),
     ],
 )
 def test_bad_arguments_say_what_to_change(call, error, words):
@@ -149,9 +148,10 @@ STORED = (
 
 def test_stored_pickles_keep_their_meaning():
     term = parse(r"(\1 1) (\1 1) é 3", syntax="debruijn")
-    assert pickle.loads(STORED) == term
+    assert pickle.loads(STORED) == term and pickle.dumps(term, 0) == STORED
     for protocol in range(pickle.HIGHEST_PROTOCOL + 1):
-        assert pickle.loads(pickle.dumps(term, protocol)) == term
+        stored = pickle.dumps(term, protocol)
+        assert pickle.loads(stored) == term and b"knorm._" not in stored
 
 
 def test_damaged_pickles_are_refused():
@@ -167,24 +167,14 @@ def test_damaged_pickles_are_refused():
             restore(1, graph, zlib.crc32(graph.encode()))
 
 
-def test_a_term_holds_its_memory_until_it_dies():
-    tracemalloc.start()
-    try:
-        term = parse("100000")
-        held = tracemalloc.get_traced_memory()[0]
-        del term
-        assert tracemalloc.get_traced_memory()[0] < held - 300_000
-    finally:
-        tracemalloc.stop()
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-def test_calls_leave_no_memory_behind():
+def test_dead_terms_and_ended_calls_hold_no_memory():
     def resident_after(rounds):
         for n in rounds:
-            assert parse(f"f{n} 100000").size == 200_005
+            assert big(f"f{n}").size == 9
         return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
 
-    # Each of these calls holds over 2 MB of nodes while it runs.
-    warm = resident_after(range(2))
-    assert resident_after(range(2, 10)) - warm < 8 << 20
+    # Each round makes a term of its own of 400 kB, in engines that hold as much again.
+    big = parse(r"\x y. x y " + "a" * 400_000)
+    warm = resident_after(range(3))
+    assert resident_after(range(3, 23)) - warm < 4 << 20

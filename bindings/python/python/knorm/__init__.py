@@ -8,10 +8,10 @@ r"""A fast, exact normalizer for the λ-calculus.
 """
 
 from . import _native, tyc
-from ._answers import Answer, Comparison, KindError, LimitError, ParseError
+from ._answers import Comparison, KindError, LimitError, ParseError
 from ._generate import Census, census, generate, generate_all
-from ._reduce import compare, normalize, normalize_many
-from ._term import Term, parse
+from ._native import Answer, Term
+from ._reduce import compare, normalize, normalize_many, parse
 
 __version__: str = _native.VERSION
 
@@ -34,6 +34,6 @@ __all__ = [
 ]
 
 # Tracebacks and pickles name these by their public path, so the private modules are free to change.
-for _class in Answer, Census, Comparison, KindError, LimitError, ParseError, Term:
-    _class.__module__ = __name__
-del _class
+for _item in Census, Comparison, KindError, LimitError, ParseError:
+    _item.__module__ = __name__
+del _item

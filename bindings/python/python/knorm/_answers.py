@@ -1,39 +1,9 @@
-"""What calls return and raise."""
+"""The verdict of a comparison, and the exceptions."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, Generic, Literal, TypeVar
+from typing import Literal
 
-T = TypeVar("T")
 Limit = Literal["steps", "memory", "output", "time"]
-
-
-@dataclass
-class Answer(Generic[T]):
-    """What became of one term. The fields are those of `knorm norm --json`."""
-
-    status: Literal["normal", "diverges", "limit", "error"]
-    term: T | None = None
-    """The result, if the status is "normal"."""
-    beta: int | None = None
-    """The β steps that led to the result or to the limit."""
-    size: int | None = None
-    """The variables, λs and applications in the tree of the result."""
-    limit: Limit | None = None
-    message: str | None = None
-    """Why there is no result, and what to change."""
-    line: int | None = None
-    column: int | None = None
-    """Where a syntax error is, in characters and from 1."""
-
-
-def answer(fields: tuple[Any, ...], wrap: Callable[[Any], T]) -> Answer[T]:
-    """The answer that the native module gave as `fields`."""
-    if fields[1] is None:
-        return Answer(*fields)
-    status, term, beta, size = fields
-    return Answer(status, wrap(term), beta, size)
 
 
 class Comparison(StrEnum):

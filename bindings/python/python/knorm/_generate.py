@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from . import _native
+from ._native import Term
 from ._options import Limits, Measure, bounds, threads, whole
-from ._term import Term, term_of
 
 # Every term that the prover cannot decide runs to this limit, so it is lower than for `normalize`.
 _CENSUS_STEPS = 10**7
@@ -39,9 +39,9 @@ def generate_all(size: int | range, *, measure: Measure = "bits", free: int = 0)
 def _terms(listings: Iterable[_native.Listing], end: int) -> Iterator[Term]:
     for listing in listings:
         position = 0
-        while graphs := listing.take(position, end):
-            position += len(graphs)
-            yield from map(term_of, graphs)
+        while terms := listing.take(position, end):
+            position += len(terms)
+            yield from terms
 
 
 def _free(free: int) -> int:

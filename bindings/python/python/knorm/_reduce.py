@@ -1,12 +1,27 @@
-"""Normalizing and comparing terms."""
+"""Reading, normalizing and comparing terms."""
 
 from collections.abc import Generator, Iterable, Iterator
 from typing import Literal, Unpack
 
 from . import _native
-from ._answers import Answer, Comparison, answer, comparison
+from ._answers import Comparison, comparison
+from ._native import Answer, Term
 from ._options import Limits, Machine, Strategy, Syntax, bounds, threads
-from ._term import Term, term_of, text_of
+
+
+def parse(
+    text: str,
+    *,
+    syntax: Syntax = "lam",
+    index_base: Literal[0, 1] = 1,
+    defs: str = "",
+    **limits: Unpack[Limits],
+) -> Term:
+    """Reads all of `text` as one term, with the definitions `name = term` of `defs` in scope.
+
+    Raises ParseError, or LimitError for a term that does not fit, such as a huge numeral.
+    """
+    return _native.parse(text, (syntax, index_base, defs), bounds(**limits))
 
 
 def normalize(
@@ -25,7 +40,7 @@ def normalize(
     Divergence is an answer, and so is meeting `max_steps`, `max_memory` or `timeout`.
     """
     reading, how = (syntax, index_base, defs), (machine, strategy, eta)
-    return answer(_native.normalize(text_of(term), reading, how, bounds(**limits)), term_of)
+    return _native.normalize(term, reading, how, bounds(**limits))
 
 
 def normalize_many(
@@ -47,7 +62,7 @@ def normalize_many(
     generator stops the threads.
     """
     reading, how = (syntax, index_base, defs), (machine, strategy, eta)
-    texts = map(text_of, several(terms))
+    texts = several(terms)
     return _answers(_native.Run(reading, how, bounds(**limits), threads(jobs)), texts)
 
 
@@ -58,11 +73,10 @@ def several(terms: Iterable[Term | str]) -> Iterator[Term | str]:
     return iter(terms)
 
 
-def _answers(run: _native.Run, texts: Iterator[str]) -> Generator[Answer[Term], None, None]:
+def _answers(run: _native.Run, texts: Iterator[Term | str]) -> Generator[Answer[Term], None, None]:
     try:
         while group := run.take(texts):
-            for fields in group:
-                yield answer(fields, term_of)
+            yield from group
     finally:
         # A traceback would keep this frame, and with it the threads at work.
         del run
@@ -80,5 +94,5 @@ def compare(
     **limits: Unpack[Limits],
 ) -> Comparison:
     """Whether two terms are β-convertible, or βη with `eta`. It is unknown if a limit is met."""
-    texts, reading = (text_of(left), text_of(right)), (syntax, index_base, defs)
-    return comparison(_native.compare(*texts, reading, (machine, "normal", eta), bounds(**limits)))
+    reading, how = (syntax, index_base, defs), (machine, "normal", eta)
+    return comparison(_native.compare(left, right, reading, how, bounds(**limits)))

@@ -17,10 +17,9 @@ except ModuleNotFoundError as error:
     raise
 
 from . import _generate, _reduce
-from ._answers import Answer
 from ._generate import Census
+from ._native import Answer, Term
 from ._options import Limits, Machine, Strategy, Syntax, bounds, threads, whole
-from ._term import Term, text_of
 
 __all__ = ["census", "normalize_many"]
 
@@ -54,15 +53,15 @@ def normalize_many(
 
 
 def _shards(terms: Iterator[Term | str], size: int) -> Iterator["_Shard"]:
-    while texts := list(map(text_of, islice(terms, size))):
-        yield _Shard(texts)
+    while shard := list(islice(terms, size)):
+        yield _Shard(shard)
 
 
 class _Shard:
-    """Texts that Dask passes on whole. In a list it would look through them for its own keys."""
+    """Terms that Dask passes on whole. In a list it would look through them for its own keys."""
 
-    def __init__(self, texts: list[str]) -> None:
-        self.texts = texts
+    def __init__(self, terms: list[Term | str]) -> None:
+        self.terms = terms
 
 
 def _answers(
@@ -83,7 +82,7 @@ def _answers(
 
 
 def _normalize(shard: _Shard, options: dict[str, Any]) -> list[Answer[Term]]:
-    return list(_reduce.normalize_many(shard.texts, **options))
+    return list(_reduce.normalize_many(shard.terms, **options))
 
 
 def census(

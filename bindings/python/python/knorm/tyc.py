@@ -8,9 +8,9 @@ r"""The kernel for type constructors in the style of System Fω.
 from typing import Literal, Never, Unpack, final
 
 from . import _native
-from ._answers import Answer, Comparison, answer, comparison
+from ._answers import Comparison, comparison
+from ._native import Answer
 from ._options import MAX_OUTPUT, Limits, bounds, whole
-from ._term import brief
 
 __all__ = ["Kernel", "Tyc"]
 
@@ -39,7 +39,7 @@ class Tyc:
         return self.to("lam")
 
     def __repr__(self) -> str:
-        return brief("Tyc", lambda most: self.to("lam", max_output=most), lambda: self.size)
+        return self._kernel.repr(self._handle)
 
     def __eq__(self, other: object) -> bool:
         return self._handle == other._handle if isinstance(other, Tyc) else NotImplemented
@@ -81,7 +81,9 @@ class Kernel:
 
     def normalize(self, tyc: Tyc | str, **limits: Unpack[Limits]) -> Answer[Tyc]:
         """Its normal form, or the limit that was met. Work done before is not counted again."""
-        return answer(self._kernel.normalize(_given(tyc), bounds(**limits)), self._wrap)
+        it = self._kernel.normalize(_given(tyc), bounds(**limits))
+        term = None if it.term is None else self._wrap(it.term)
+        return Answer(it.status, term, it.beta, it.size, it.limit, it.message)
 
     def compare(
         self, left: Tyc | str, right: Tyc | str, *, eta: bool = False, **limits: Unpack[Limits]
