@@ -1,7 +1,7 @@
 //! What became of one term.
 //!
-//! It is a native class, like `Term`, because the cycle collector never looks at those. A list of
-//! 200,000 answers in Python classes took as long to build as the answers took to find: see `bench.py`.
+//! It is a native class, like `Term`, because the cycle collector never looks at those. With
+//! Python classes, building and scanning a long list of answers shows in `bench.py`.
 
 use knorm::Stop;
 use num_bigint::BigUint;
@@ -10,6 +10,7 @@ use pyo3::types::{PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, intern};
 
 use crate::report::Failure;
+use crate::term::roughly;
 
 /// A result that is no failure.
 pub(crate) struct Normal<T> {
@@ -148,7 +149,10 @@ impl Answer {
             .iter()
             .zip(self.fields(py)?)
             .filter(|it| !it.1.is_none());
-        let shown = fields.map(|(name, value)| Ok(format!("{name}={}", value.repr()?)));
+        let shown = fields.map(|(&name, value)| match name {
+            "size" => Ok(format!("size={}", roughly(&value.extract()?))),
+            _ => Ok(format!("{name}={}", value.repr()?)),
+        });
         Ok(format!(
             "Answer({})",
             shown.collect::<PyResult<Vec<_>>>()?.join(", ")

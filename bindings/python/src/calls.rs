@@ -71,7 +71,7 @@ pub(crate) fn parse(
 ) -> PyResult<term::Term> {
     let (text, syntax) = (&text_of(text)?, reading.syntax()?);
     Ok(interrupt::run(py, &bounds.limits(), |limits| {
-        let mut call = Call::new(syntax, &reading.2, limits)?;
+        let mut call = Call::new(syntax, &reading.defs, limits)?;
         let term = call.read("term", text)?;
         Ok(term::Term(call.print(term, Format::Graph)?))
     })??)
@@ -87,7 +87,7 @@ pub(crate) fn normalize(
 ) -> PyResult<Answer> {
     let (text, syntax, how) = (&text_of(term)?, reading.syntax()?, how.reduction()?);
     let result = reduce(py, how, &bounds, |limits| {
-        let mut call = Call::new(syntax, &reading.2, limits)?;
+        let mut call = Call::new(syntax, &reading.defs, limits)?;
         let term = call.read("term", text)?;
         let normal = call.engine.reduce(term, how, limits);
         let beta = call.engine.steps();
@@ -114,7 +114,7 @@ pub(crate) fn compare(
     let (left, right) = (&text_of(left)?, &text_of(right)?);
     let (syntax, how) = (reading.syntax()?, how.reduction()?);
     let result = reduce(py, how, &bounds, |limits| {
-        let mut call = Call::new(syntax, &reading.2, limits)?;
+        let mut call = Call::new(syntax, &reading.defs, limits)?;
         let (left, right) = (call.read("left", left)?, call.read("right", right)?);
         Ok(call.engine.convertible(left, right, how, limits)?)
     })?;

@@ -101,7 +101,7 @@ impl Run {
     ) -> PyResult<Self> {
         let batch = Batch::default()
             .with_syntax(reading.syntax()?)
-            .with_definitions(&reading.2)
+            .with_definitions(&reading.defs)
             .with_reduction(how.reduction()?)
             .with_limits(bounds.limits())
             .with_format(Format::Graph);
@@ -113,7 +113,7 @@ impl Run {
             group_size: 0,
         };
         let answers = batch.normalize(texts);
-        let answers = answers.map_err(|error| Failure::reading("defs", &reading.2, error))?;
+        let answers = answers.map_err(|error| Failure::reading("defs", &reading.defs, error))?;
         Ok(Self {
             answers: Mutex::new(Some(answers)),
             feed,

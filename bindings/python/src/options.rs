@@ -23,25 +23,39 @@ impl Bounds {
     }
 }
 
-/// `syntax`, `index_base` and `defs`.
+/// How to read texts. Python passes a tuple.
 #[derive(FromPyObject)]
-pub(crate) struct Reading(String, u64, pub(crate) String);
+pub(crate) struct Reading {
+    #[pyo3(item(0))]
+    syntax: String,
+    #[pyo3(item(1))]
+    index_base: u64,
+    #[pyo3(item(2))]
+    pub(crate) defs: String,
+}
 
 impl Reading {
     pub(crate) fn syntax(&self) -> PyResult<Syntax> {
         let choices = [
             ("lam", Syntax::Lam),
             ("tromp", Syntax::Tromp),
-            ("debruijn", Syntax::DeBruijn(index_base(self.1)?)),
+            ("debruijn", Syntax::DeBruijn(index_base(self.index_base)?)),
             ("blc", Syntax::Blc),
         ];
-        choose("syntax", &self.0, &choices)
+        choose("syntax", &self.syntax, &choices)
     }
 }
 
-/// `machine`, `strategy` and `eta`.
+/// How to reduce. Python passes a tuple.
 #[derive(FromPyObject)]
-pub(crate) struct How(String, String, bool);
+pub(crate) struct How {
+    #[pyo3(item(0))]
+    machine: String,
+    #[pyo3(item(1))]
+    strategy: String,
+    #[pyo3(item(2))]
+    eta: bool,
+}
 
 impl How {
     pub(crate) fn reduction(&self) -> PyResult<Reduction> {
@@ -57,9 +71,9 @@ impl How {
             ("cbv", Strategy::Cbv),
         ];
         Ok(Reduction::default()
-            .with_machine(choose("machine", &self.0, &machines)?)
-            .with_strategy(choose("strategy", &self.1, &strategies)?)
-            .with_eta(self.2))
+            .with_machine(choose("machine", &self.machine, &machines)?)
+            .with_strategy(choose("strategy", &self.strategy, &strategies)?)
+            .with_eta(self.eta))
     }
 }
 

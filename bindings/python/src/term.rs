@@ -155,10 +155,17 @@ pub(crate) fn brief(
     size: impl FnOnce() -> PyResult<BigUint>,
 ) -> PyResult<String> {
     match text {
-        Err(failure) if failure.stop() == Some(Stop::Output) => Ok(match size()? {
-            size if size.bits() <= 64 => format!("<{class} of {size} nodes>"),
-            size => format!("<{class} of at least 2**{} nodes>", size.bits() - 1),
-        }),
+        Err(failure) if failure.stop() == Some(Stop::Output) => {
+            Ok(format!("<{class} of {} nodes>", roughly(&size()?)))
+        }
         text => Ok(format!("<{class} {}>", text?)),
+    }
+}
+
+/// A size in a few characters. Python refuses to print an integer of thousands of digits.
+pub(crate) fn roughly(size: &BigUint) -> String {
+    match size.bits() {
+        ..=64 => size.to_string(),
+        bits => format!("at least 2**{}", bits - 1),
     }
 }

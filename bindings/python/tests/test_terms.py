@@ -100,6 +100,7 @@ def test_an_unknown_comparison_is_never_taken_for_an_answer():
         (lambda: normalize("a", max_steps=-1), ValueError, "max_steps"),
         (lambda: normalize("a", max_memory="1GiB"), TypeError, "max_memory"),
         (lambda: normalize("a", timeout=0), ValueError, "timeout"),
+        (lambda: normalize("a", defs=None), TypeError, "defs"),
         (lambda: normalize("a", fuel=1), TypeError, "fuel"),
         (lambda: normalize("a", strategy="cbv"), ValueError, "closed"),
         (lambda: parse("a").to("number"), ValueError, 'format="lam"'),
@@ -118,7 +119,10 @@ def test_an_exponential_tree_stays_a_small_graph():
     stored = pickle.dumps(answer)
     assert len(stored) < 2000 and pickle.loads(stored) == answer
     assert normalize(answer.term.to("let")).term == answer.term
-    assert repr(answer.term) == "<Term of at least 2**101 nodes>"
+    assert repr(answer) == (
+        "Answer(status='normal', term=<Term of at least 2**101 nodes>, beta=102, "
+        "size=at least 2**101)"
+    )
     with pytest.raises(knorm.LimitError, match="let"):
         str(answer.term)
 
