@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{BenchmarkId, Criterion, Throughput};
 use knorm::{Engine, Limits, Machine, Reduction, Strategy};
 
 const DEFINITIONS: &str = r"
@@ -51,12 +51,12 @@ fn machines(criterion: &mut Criterion) {
     group.finish();
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
+fn main() {
+    let mut criterion = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(2));
-    targets = machines
+        .measurement_time(Duration::from_secs(2))
+        .configure_from_args();
+    machines(&mut criterion);
+    criterion.final_summary();
 }
-criterion_main!(benches);

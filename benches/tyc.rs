@@ -6,9 +6,7 @@ use std::fmt::Write;
 use std::path::Path;
 use std::time::Duration;
 
-use criterion::{
-    BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
-};
+use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
 use knorm::Limits;
 use knorm::tyc::{Kernel, Tyc};
 
@@ -138,12 +136,15 @@ fn definitions(criterion: &mut Criterion) {
     });
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
+fn main() {
+    let mut criterion = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(1));
-    targets = corpus, church, towers, definitions
+        .measurement_time(Duration::from_secs(1))
+        .configure_from_args();
+    corpus(&mut criterion);
+    church(&mut criterion);
+    towers(&mut criterion);
+    definitions(&mut criterion);
+    criterion.final_summary();
 }
-criterion_main!(benches);

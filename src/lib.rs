@@ -47,6 +47,11 @@
 //! The library never prints, exits, reads the environment or sets an allocator. With default features
 //! off it leaves out the command line and the parallel driver, with their dependencies.
 
+#![cfg_attr(
+    not(all(feature = "cli", feature = "native", target_arch = "x86_64", unix)),
+    allow(dead_code, unused_imports, reason = "only the full build can tell what is unused")
+)]
+
 mod arena;
 #[cfg(feature = "batch")]
 pub mod batch;
@@ -69,3 +74,20 @@ pub use error::{Diagnostic, Error};
 pub use limits::{Cancel, Limits, Stop};
 pub use machine::{Machine, Reduction, Strategy};
 pub use syntax::{Format, IndexBase, Syntax};
+
+/// The Rust examples of the manual, as tests.
+#[cfg(all(doctest, feature = "batch"))]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/batches.md")]
+    struct Batches;
+    #[doc = include_str!("../docs/constructors.md")]
+    struct Constructors;
+    #[doc = include_str!("../docs/embedding.md")]
+    struct Embedding;
+    #[doc = include_str!("../docs/generating.md")]
+    struct Generating;
+    #[doc = include_str!("../docs/typed.md")]
+    struct Typed;
+}

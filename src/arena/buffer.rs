@@ -35,7 +35,7 @@ pub(crate) struct Buffer<T: Copy> {
 }
 
 enum Backing<T> {
-    Heap(Vec<MaybeUninit<T>>),
+    Heap(#[expect(dead_code, reason = "it only owns the memory")] Vec<MaybeUninit<T>>),
     Mapped(MmapMut),
 }
 

@@ -1,6 +1,4 @@
 //! Hash-consing: equal values get equal handles, numbered from 0 in order of first appearance.
-//!
-//! An interner's length is its mark, and `truncate` rolls back to one.
 
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
@@ -42,20 +40,6 @@ impl<T: Copy + Eq + Hash> Interner<T> {
         table.insert(hash(value), id, |id| hash(values[id as usize]))?;
         values.push(value)?;
         Ok(id)
-    }
-
-    /// Forgets the values from handle `len` on.
-    pub(crate) fn truncate(&mut self, len: usize) {
-        for (id, value) in self.values.iter().enumerate().skip(len) {
-            self.table.remove(hash(value), |entry| entry as usize == id);
-        }
-        self.values.truncate(len);
-    }
-
-    /// Gives back spare memory.
-    pub(crate) fn trim(&mut self) {
-        self.values.trim();
-        self.table.trim(|id| hash(self.values[id as usize]));
     }
 }
 
@@ -190,26 +174,19 @@ mod tests {
     #[test]
     fn truncation_forgets_only_the_younger_values() {
         let budget = Budget::new(usize::MAX);
-        let (mut nodes, mut lists) = (Interner::new(&budget), ListInterner::<u32>::new(&budget));
+        let mut lists = ListInterner::<u32>::new(&budget);
         for n in 0..100 {
-            assert_eq!(nodes.intern((n, n)), Ok(n));
             assert_eq!(lists.intern(&vec![7; n as usize]), Ok(n));
         }
-        nodes.truncate(10);
         lists.truncate(10);
-        nodes.trim();
         lists.trim();
-        assert_eq!(
-            (nodes.intern((9, 9)), nodes.intern((50, 50))),
-            (Ok(9), Ok(10))
-        );
         assert_eq!(
             (lists.intern(&[7; 9]), lists.intern(&[7; 50])),
             (Ok(9), Ok(10))
         );
         assert_eq!(
-            (nodes[10], lists[10].len(), lists.find(&[7; 11])),
-            ((50, 50), 50, None)
+            (lists[10].len(), lists.find(&[7; 11])),
+            (50, None)
         );
     }
 }

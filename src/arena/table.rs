@@ -140,11 +140,6 @@ impl<K: Copy + Eq + Hash, V: Copy> Map<K, V> {
         Ok(None)
     }
 
-    /// The entries in hash order, which must never reach the output.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (K, V)> {
-        self.0.entries.iter().copied()
-    }
-
     /// Empties the map in time proportional to its entries.
     pub(crate) fn clear(&mut self) {
         self.0.clear();

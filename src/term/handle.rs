@@ -110,12 +110,6 @@ impl TermId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Name(pub(super) u32);
 
-impl Name {
-    pub(crate) fn get(self) -> u32 {
-        self.0
-    }
-}
-
 /// A de Bruijn index: how many binders lie between a variable and its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Index(u32);

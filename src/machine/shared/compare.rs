@@ -150,6 +150,14 @@ impl Comparison<'_, '_, '_> {
             return Ok(true);
         };
 
+        // A pair that is only unfolded gets no notes: those of the pair that it ends in will do.
+        let values = outer.map(|side| self.machine.heap.past_memo(side));
+        let kinds = values.map(|side| self.machine.heap.kind(side));
+        let glued = kinds.contains(&Kind::Glued);
+        if glued && let Some(unfolded) = self.unfold_unless_guessing(outer, values)? {
+            return self.push(Task::Compare(depth), unfolded).map(|()| true);
+        }
+
         let (mut pair, mut notes) = (outer, [None; 2]);
         for (side, note) in pair.iter_mut().zip(&mut notes) {
             let at = self.machine.heap.follow(*side);
@@ -160,8 +168,6 @@ impl Comparison<'_, '_, '_> {
                 self.first_meetings &= noted.is_new || self.machine.heap.kind(*side) != Kind::Stuck;
             }
         }
-        let kinds = pair.map(|side| self.machine.heap.kind(side));
-        let glued = kinds.contains(&Kind::Glued);
         if let [Some(left), Some(right)] = notes {
             if self.class(left)? == self.class(right)? {
                 return Ok(true);
@@ -179,7 +185,10 @@ impl Comparison<'_, '_, '_> {
         }
 
         if glued {
-            return self.step_glued(outer, depth).map(|()| true);
+            self.begin_guess()?;
+            self.push(Task::Guess(depth), outer)?;
+            let folded = pair.map(|side| self.machine.heap.handle(side, 0));
+            return self.step_neutral(folded, depth);
         }
         let lambdas = kinds
             .iter()
@@ -254,9 +263,12 @@ impl Comparison<'_, '_, '_> {
         Ok(true)
     }
 
-    /// Guesses that two glued values have equal operands, or else unfolds the later name.
-    fn step_glued(&mut self, mut pair: [Ref; 2], depth: Depth) -> Result<(), Stop> {
-        let values = pair.map(|side| self.machine.heap.past_memo(side));
+    /// `pair` with its later name unfolded, unless its `values` apply one name and are worth a guess.
+    fn unfold_unless_guessing(
+        &mut self,
+        mut pair: [Ref; 2],
+        values: [Ref; 2],
+    ) -> Result<Option<[Ref; 2]>, Stop> {
         let mut names = [None; 2];
         for side in 0..2 {
             if self.machine.heap.kind(values[side]) == Kind::Glued {
@@ -266,17 +278,14 @@ impl Comparison<'_, '_, '_> {
         }
         let [left, right] = &self.machine.comparer.spines;
         if names[0] == names[1] && left.len() == right.len() && self.patience >= LEAST_PATIENCE {
-            self.begin_guess()?;
-            self.push(Task::Guess(depth), pair)?;
-            let folded = values.map(|side| self.machine.heap.handle(side, 0));
-            return self.step_neutral(folded, depth).map(drop);
+            return Ok(None);
         }
         for side in 0..2 {
             if names[side] >= names[1 - side] {
                 pair[side] = self.machine.unfold(values[side]);
             }
         }
-        self.push(Task::Compare(depth), pair)
+        Ok(Some(pair))
     }
 
     /// Puts the operands of a neutral value in the spine of `side`, and returns its head.
