@@ -49,7 +49,11 @@
 
 #![cfg_attr(
     not(all(feature = "cli", feature = "native", target_arch = "x86_64", unix)),
-    allow(dead_code, unused_imports, reason = "only the full build can tell what is unused")
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "only the full build can tell what is unused"
+    )
 )]
 
 mod arena;

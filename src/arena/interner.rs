@@ -184,9 +184,6 @@ mod tests {
             (lists.intern(&[7; 9]), lists.intern(&[7; 50])),
             (Ok(9), Ok(10))
         );
-        assert_eq!(
-            (lists[10].len(), lists.find(&[7; 11])),
-            (50, None)
-        );
+        assert_eq!((lists[10].len(), lists.find(&[7; 11])), (50, None));
     }
 }

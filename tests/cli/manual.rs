@@ -62,7 +62,9 @@ fn commands_print_what_the_manual_shows() {
 fn links_lead_to_files_and_headings() {
     let anchor = |heading: &str| -> String {
         let words = heading.trim_start_matches('#').trim().to_lowercase();
-        let kept = words.chars().filter(|&c| c.is_alphanumeric() || " -_".contains(c));
+        let kept = words
+            .chars()
+            .filter(|&c| c.is_alphanumeric() || " -_".contains(c));
         kept.map(|c| if c == ' ' { '-' } else { c }).collect()
     };
     for (page, text) in pages() {
