@@ -205,7 +205,7 @@ impl Store {
             .expect("names are interned from text")
     }
 
-    /// How many names there are: a bound on every [`Name::get`].
+    /// How many names there are: they are numbered from 0.
     pub(crate) fn name_count(&self) -> u32 {
         self.frozen_names + handle(self.names.len()).expect("names are counted in handles")
     }

@@ -129,6 +129,27 @@ fn the_three_machines_agree_however_often_they_collect() {
 }
 
 #[test]
+fn machine_code_takes_the_steps_of_the_interpreter() {
+    let (mut bench, mut long) = (Bench::new(20_000, 16 << 20), 0);
+    for seed in 0..600 {
+        let mark = bench.store.mark();
+        let (numeral, step) = (bench.parse("3 4"), bench.specimen(seed));
+        let term = bench.store.app(numeral, step).unwrap();
+        let [compiled, interpreted] = [1, u64::MAX].map(|compile_after| {
+            bench.tune(Tuning {
+                compile_after,
+                ..Tuning::stressed(seed)
+            });
+            bench.reduce(term, UNPROVED)
+        });
+        assert_eq!(compiled, interpreted, "seed {seed}");
+        long += u32::from(compiled.0.is_ok() && compiled.1 > 100);
+        bench.store.rollback(mark);
+    }
+    assert!(long > 200, "only {long} reductions were long");
+}
+
+#[test]
 fn lazy_comparison_agrees_with_normal_forms() {
     let (mut bench, mut verdicts) = (Bench::new(2_000, 16 << 20), [0; 2]);
     for seed in 0..4_000 {
