@@ -212,15 +212,16 @@ impl<'a> Meter<'a> {
     /// Pays for one reduction step, before it is taken.
     #[inline]
     pub(crate) fn step(&mut self) -> Result<(), Stop> {
-        self.step_unpolled()?;
+        self.steps_unpolled(1)?;
         self.tick()
     }
 
-    /// As [`step`](Self::step), for a machine that polls whenever it collects.
+    /// Pays for so many steps, or for all that it can, in a machine that polls whenever it collects.
     #[inline]
-    pub(crate) fn step_unpolled(&mut self) -> Result<(), Stop> {
-        self.fuel = self.fuel.checked_sub(1).ok_or(Stop::Steps)?;
-        Ok(())
+    pub(crate) fn steps_unpolled(&mut self, steps: u64) -> Result<(), Stop> {
+        let fuel = self.fuel.checked_sub(steps);
+        self.fuel = fuel.unwrap_or(0);
+        fuel.map(drop).ok_or(Stop::Steps)
     }
 
     /// Notes a small, constant amount of work that is not a reduction step.

@@ -10,14 +10,16 @@
 
 use super::Run;
 use super::env::{Closure, Env, Envs, View};
+use super::listing::{Address, Listing};
 use super::unload::Unloader;
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
-use crate::term::{Depth, Node, TermId};
+use crate::term::{Depth, TermId};
 
 /// The machine's memory, which runs reuse.
 #[derive(Debug)]
 pub(super) struct Cbv {
+    listing: Listing,
     pub(super) envs: Envs,
     stack: Buffer<Frame>,
     unloader: Unloader,
@@ -26,14 +28,15 @@ pub(super) struct Cbv {
 #[derive(Clone, Copy, Debug)]
 enum Frame {
     /// The operator is being evaluated, and this operand is next.
-    Operand(TermId, Env),
-    /// The operand is being evaluated, for this body.
-    Body(TermId, Env),
+    Operand(Closure),
+    /// The operand is being evaluated, for this λ.
+    Operator(Closure),
 }
 
 impl Cbv {
     pub(super) fn new(budget: &Budget) -> Self {
         Self {
+            listing: Listing::new(budget),
             envs: Envs::new(budget),
             stack: Buffer::new(budget),
             unloader: Unloader::new(budget),
@@ -43,69 +46,81 @@ impl Cbv {
     /// The value of `run.root`, which must be closed and mention no name.
     pub(super) fn evaluate(&mut self, run: &mut Run) -> Result<TermId, Stop> {
         let Self {
+            listing,
             envs,
             stack,
             unloader,
         } = self;
+        listing.load(run.store, run.root, run.meter)?;
         envs.reset(run.store.facts(run.root).index_bound());
         stack.clear();
         unloader.reset(run.store.facts(run.root));
-        let (mut term, mut env) = (run.root, Env::EMPTY);
+        let (mut term, mut env) = (Address::ROOT, Env::EMPTY);
         // The frames below this are as the last collection left them.
         let mut unchanged = 0;
         loop {
-            while let Node::App(fun, arg) = run.store.node(term) {
-                stack.push(Frame::Operand(arg, env))?;
-                term = fun;
+            if envs.make_room(&mut env, stack, unchanged, Frame::closure)? {
+                unchanged = stack.len();
+                run.poll()?;
             }
-            let mut value = envs.close(term, env);
-            (term, env) = loop {
-                let Some(frame) = stack.pop() else {
-                    return unloader.unload(run.store, envs, value, Depth::ROOT, run.meter);
-                };
-                unchanged = unchanged.min(stack.len());
-                let (body, body_env) = match frame {
-                    Frame::Body(body, env) => (body, env),
-                    Frame::Operand(arg, arg_env) => {
-                        let (body, env) = open(run, value);
-                        if arg.is_app() {
-                            stack.push(Frame::Body(body, env))?;
-                            break (arg, arg_env);
-                        }
-                        value = envs.close(arg, arg_env);
-                        (body, env)
+            let mut envs = envs.room();
+            while envs.left() > 0 {
+                let value = loop {
+                    let op = listing[term];
+                    if let Some(operand) = op.operand(env, envs.cells()) {
+                        stack.push(Frame::Operand(operand))?;
+                        term = term.child();
+                    } else if let Some(value) = op.variable(env, envs.cells()) {
+                        break value;
+                    } else if let Some(there) = op.elsewhere() {
+                        term = there;
+                    } else {
+                        break Closure::new(term, env);
                     }
                 };
-                run.meter.step_unpolled()?;
-                let mut env = envs.bind(value, body_env)?;
-                if envs.is_full() {
-                    envs.collect(
-                        &mut env,
-                        stack,
-                        unchanged,
-                        |(Frame::Operand(_, env) | Frame::Body(_, env))| Some(env),
-                    )?;
-                    unchanged = stack.len();
-                    run.poll()?;
-                }
-                if body.is_app() {
-                    break (body, env);
-                }
-                value = envs.close(body, env);
-            };
+                let Some(frame) = stack.pop() else {
+                    return unloader.unload(
+                        run.store,
+                        listing,
+                        envs.cells(),
+                        value,
+                        Depth::ROOT,
+                        run.meter,
+                    );
+                };
+                unchanged = unchanged.min(stack.len());
+                let (operator, operand) = match frame {
+                    Frame::Operator(operator) => (operator, value),
+                    Frame::Operand(operand) if listing[open(operand).0].is_lam() => {
+                        (value, operand)
+                    }
+                    Frame::Operand(operand) => {
+                        stack.push(Frame::Operator(value))?;
+                        (term, env) = open(operand);
+                        continue;
+                    }
+                };
+                run.meter.steps_unpolled(1)?;
+                let (lambda, its_env) = open(operator);
+                (term, env) = (lambda.child(), envs.bind(operand, its_env));
+            }
         }
     }
 }
 
-/// The body and the environment of a value.
-#[inline(always)]
-fn open(run: &Run, value: Closure) -> (TermId, Env) {
-    if let View::Proper(term, env) = value.view()
-        && let Node::Lam(body) = run.store.node(term)
-    {
-        return (body, env);
+impl Frame {
+    fn closure(&mut self) -> &mut Closure {
+        let (Self::Operand(closure) | Self::Operator(closure)) = self;
+        closure
     }
-    unreachable!("every value of a closed term is a λ")
+}
+
+#[inline(always)]
+fn open(closure: Closure) -> (Address, Env) {
+    match closure.view() {
+        View::Proper(term, env) => (term, env),
+        View::Parameter(_) => unreachable!("a closed term has no parameters"),
+    }
 }
 
 #[cfg(test)]

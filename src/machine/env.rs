@@ -4,6 +4,7 @@
 //! marks all that is live, and one pass up slides it together. Survivors stay in place until a full
 //! collection, and new cells follow them, in memory that is still in cache.
 
+use super::listing::{Address, Listing};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, handle};
 use crate::term::{Index, Level, TermId};
@@ -17,56 +18,91 @@ impl Env {
     pub(crate) const EMPTY: Self = Self(u32::MAX);
 }
 
-/// A term with the environment of its loose indices, or a formal parameter.
+/// A subterm with the environment of its loose indices, or a formal parameter.
 ///
-/// The term is never an index, since an operand that is one is looked up at once. Otherwise Ω would
-/// build an ever longer chain. That leaves an index free to mark a parameter, and `env` for its level.
+/// The subterm is never an index, since an operand that is one is looked up at once. Otherwise Ω would
+/// build an ever longer chain. A parameter has no subterm, and keeps its level as its environment.
+///
+/// It is one word, since a load of two halves that were stored apart stalls the processor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Closure {
-    term: TermId,
-    env: Env,
-}
+pub(crate) struct Closure(u64);
 
-/// The two kinds of [`Closure`].
+/// The two kinds of [`Closure`], with the subterm as a `T`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum View {
-    Proper(TermId, Env),
+pub(crate) enum View<T> {
+    Proper(T, Env),
     Parameter(Level),
 }
 
 impl Closure {
-    const PARAMETER: TermId = TermId::var(Index::ZERO);
+    /// What fills a slot that is not in use.
+    pub(super) const SPARE: Self = Self::new(Address::NOWHERE, Env::EMPTY);
 
-    #[inline]
-    pub(crate) fn parameter(level: Level) -> Self {
-        Self {
-            term: Self::PARAMETER,
-            env: Env(level.bits()),
-        }
+    #[inline(always)]
+    pub(super) const fn new(at: Address, env: Env) -> Self {
+        Self((env.0 as u64) << 32 | at.bits() as u64)
     }
 
-    #[inline]
-    pub(crate) fn view(self) -> View {
-        if self.term == Self::PARAMETER {
-            View::Parameter(Level::from_bits(self.env.0))
+    #[inline(always)]
+    pub(super) fn parameter(level: Level) -> Self {
+        Self::new(Address::NOWHERE, Env(level.bits()))
+    }
+
+    #[inline(always)]
+    pub(super) fn view(self) -> View<Address> {
+        let (at, env) = (Address::from_bits(self.0 as u32), (self.0 >> 32) as u32);
+        if at == Address::NOWHERE {
+            View::Parameter(Level::from_bits(env))
         } else {
-            View::Proper(self.term, self.env)
+            View::Proper(at, Env(env))
         }
     }
 
-    #[inline]
-    pub(super) fn env_mut(&mut self) -> Option<&mut Env> {
-        (self.term != Self::PARAMETER).then_some(&mut self.env)
+    /// As [`view`](Self::view), in the terms of the store.
+    pub(crate) fn read(self, listing: &Listing) -> View<TermId> {
+        match self.view() {
+            View::Proper(at, env) => View::Proper(listing.term(at), env),
+            View::Parameter(level) => View::Parameter(level),
+        }
+    }
+
+    /// Replaces the environment, if there is one, by what `visit` makes of it.
+    #[inline(always)]
+    fn map_env(&mut self, visit: impl FnOnce(Env) -> Env) {
+        if let View::Proper(at, env) = self.view() {
+            *self = Self::new(at, visit(env));
+        }
     }
 }
 
+/// A closure, in front of an environment. That starts with the `run` cells just below this one, and
+/// goes on at `outer`. So a look-up passes the binders of one function, or a chain of `let`s, at once.
 #[derive(Clone, Copy, Debug)]
 struct Cell {
     closure: Closure,
-    next: Env,
+    run: u32,
+    outer: Env,
 }
 
-const _: () = assert!(size_of::<Cell>() == 12);
+const _: () = assert!(size_of::<Cell>() == 16);
+
+impl Cell {
+    const SPARE: Self = Self {
+        closure: Closure::SPARE,
+        run: 0,
+        outer: Env::EMPTY,
+    };
+
+    /// The rest of the environment `env`, which starts with this cell.
+    #[inline(always)]
+    fn rest(self, env: Env) -> Env {
+        if self.run > 0 {
+            Env(env.0 - 1)
+        } else {
+            self.outer
+        }
+    }
+}
 
 /// A shortcut over `length` cells. Lengths follow the skew-binary pattern of Myers's random-access
 /// stack, which makes a look-up logarithmic.
@@ -76,11 +112,16 @@ struct Jump {
     length: u32,
 }
 
+/// A look-up of an index up to this takes no jumps, and so many cells may lack theirs.
+const NEAR: u32 = 64;
+
 /// All environments of one run.
 #[derive(Debug)]
 pub(crate) struct Envs {
+    /// Those from `top` on are spare.
     cells: Buffer<Cell>,
-    /// One for each cell if the term has `far` indices. Other terms do not pay for them.
+    top: usize,
+    /// One for all but the last few cells if the term has `far` indices. Other terms do not pay for them.
     jumps: Buffer<Jump>,
     far: bool,
     /// The cells below this survived a collection.
@@ -88,29 +129,27 @@ pub(crate) struct Envs {
     collect_at: usize,
     full_at: usize,
     nursery: usize,
-    /// A bit for each cell being collected, and the number of live cells before each word of them.
-    marks: Buffer<(u64, u32)>,
+    /// For each cell being collected: a bit that says whether it lives, and if so where it has moved.
+    marks: Buffer<u64>,
+    moved: Buffer<Env>,
 }
 
 impl Envs {
-    /// Cells between collections: 384 KiB, well within L2.
-    const NURSERY: usize = 1 << 15;
+    /// Cells between collections: 256 KiB, well within L2.
+    const NURSERY: usize = 1 << 14;
 
     pub(super) fn new(budget: &Budget) -> Self {
-        let (cells, jumps, marks) = (
-            Buffer::new(budget),
-            Buffer::new(budget),
-            Buffer::new(budget),
-        );
         Self {
-            cells,
-            jumps,
+            cells: Buffer::new(budget),
+            top: 0,
+            jumps: Buffer::new(budget),
             far: false,
             old: 0,
             collect_at: 0,
             full_at: 0,
             nursery: Self::NURSERY,
-            marks,
+            marks: Buffer::new(budget),
+            moved: Buffer::new(budget),
         }
     }
 
@@ -122,68 +161,54 @@ impl Envs {
 
     /// Drops every environment, before a run whose indices are all below `index_bound`.
     pub(super) fn reset(&mut self, index_bound: u32) {
-        self.cells.clear();
+        self.top = 0;
         self.jumps.clear();
-        self.far = index_bound > 64;
+        self.far = index_bound > NEAR;
         (self.old, self.collect_at, self.full_at) = (0, self.nursery, 4 * self.nursery);
     }
 
-    /// `term[env]`, as an operand.
+    /// Room for new cells. When that is used up, [`make_room`](Self::make_room).
     #[inline(always)]
-    pub(crate) fn close(&self, term: TermId, env: Env) -> Closure {
-        term.as_var()
-            .map_or(Closure { term, env }, |index| self.lookup(index, env))
-    }
-
-    /// `closure : env`
-    #[inline(always)]
-    pub(super) fn bind(&mut self, closure: Closure, next: Env) -> Result<Env, Stop> {
-        let env = Env(handle(self.cells.len())?);
-        self.cells.push(Cell { closure, next })?;
+    pub(super) fn room(&mut self) -> Room<'_> {
+        let mut end = self.collect_at.min(self.cells.len());
         if self.far {
-            self.add_jump(next)?;
+            end = end.min(self.jumps.len() + NEAR as usize);
         }
-        Ok(env)
+        Room {
+            cells: &mut self.cells[..end],
+            jumps: &self.jumps,
+            top: self.top,
+            home: &mut self.top,
+        }
     }
 
-    /// The first closure of `env`, and the rest.
-    pub(crate) fn split(&self, env: Env) -> Option<(Closure, Env)> {
-        self.cells
-            .get(env.0 as usize)
-            .map(|cell| (cell.closure, cell.next))
-    }
-
-    /// What `index` stands for. Past the end of `env` it is a parameter bound outside the root.
-    #[inline(always)]
-    pub(crate) fn lookup(&self, index: Index, mut env: Env) -> Closure {
-        let mut left = index.get();
-        if left > 64 {
-            (left, env) = self.jump(left, env);
-        }
-        while let Some(cell) = self.cells.get(env.0 as usize) {
-            if left == 0 {
-                return cell.closure;
-            }
-            (left, env) = (left - 1, cell.next);
-        }
-        Closure::parameter(Level::beyond_root(
-            Index::new(left).expect("what is left of an index is an index"),
-        ))
-    }
-
+    /// Makes room for at least one cell, and says whether that took a collection.
+    ///
+    /// The roots are `current` and `stack`. The frames below `unchanged` must be as the last collection
+    /// left them. They hold only old cells, so a minor collection need not look at them, however many.
     #[cold]
-    fn jump(&self, mut left: u32, mut env: Env) -> (u32, Env) {
-        while let Some(jump) = self.jumps.get(env.0 as usize).filter(|_| left > 0) {
-            (left, env) = if jump.length <= left {
-                (left - jump.length, jump.to)
-            } else {
-                (left - 1, self.cells[env.0 as usize].next)
-            };
+    pub(super) fn make_room<F>(
+        &mut self,
+        current: &mut Env,
+        stack: &mut [F],
+        unchanged: usize,
+        closure_of: impl Fn(&mut F) -> &mut Closure,
+    ) -> Result<bool, Stop> {
+        while self.far && self.jumps.len() < self.top {
+            let env = Env(handle(self.jumps.len())?);
+            self.add_jump(self.cells[self.jumps.len()].rest(env))?;
         }
-        (left, env)
+        let is_full = self.top >= self.collect_at;
+        if is_full {
+            self.collect(current, stack, unchanged, closure_of)?;
+        }
+        if self.top == self.cells.len() {
+            let len = handle(self.collect_at.min(2 * self.top + 64))?;
+            self.cells.resize(len as usize, Cell::SPARE)?;
+        }
+        Ok(is_full)
     }
 
-    #[cold]
     fn add_jump(&mut self, next: Env) -> Result<(), Stop> {
         let first = self.jumps.get(next.0 as usize);
         let jump = match (
@@ -202,121 +227,180 @@ impl Envs {
         self.jumps.push(jump)
     }
 
-    #[inline(always)]
-    pub(super) fn is_full(&self) -> bool {
-        self.cells.len() >= self.collect_at
-    }
-
-    /// Reclaims the cells that neither `current` nor `stack` reaches.
-    ///
-    /// The frames below `unchanged` must be as the last collection left them. They hold only old
-    /// cells, so a minor collection need not look at them, however deep the stack is.
-    pub(super) fn collect<F>(
+    fn collect<F>(
         &mut self,
         current: &mut Env,
         stack: &mut [F],
         unchanged: usize,
-        env_of: impl Fn(&mut F) -> Option<&mut Env>,
+        closure_of: impl Fn(&mut F) -> &mut Closure,
     ) -> Result<(), Stop> {
         let full = self.old >= self.full_at;
         let (base, depth) = (if full { 0 } else { self.old }, stack.len());
         let frames = &mut stack[if full { 0 } else { unchanged }..];
+        let (cells, jumps) = (&mut self.cells[..self.top], &mut *self.jumps);
         self.marks.clear();
-        self.marks
-            .resize((self.cells.len() - base).div_ceil(64), (0, 0))?;
-        let mut live = Marks {
-            base,
-            words: &mut self.marks,
-        };
+        self.marks.resize((cells.len() - base).div_ceil(64), 0)?;
+        self.moved
+            .resize(self.moved.len().max(cells.len() - base), Env::EMPTY)?;
+        let (marks, moved) = (&mut *self.marks, &mut self.moved[..cells.len() - base]);
+        // The empty environment and the cells below `base` are out of the bounds of `moved`.
+        let offset = |env: Env| (env.0 as usize).wrapping_sub(base);
 
-        live.mark(*current);
-        frames
-            .iter_mut()
-            .filter_map(&env_of)
-            .for_each(|env| live.mark(*env));
-        for word in (0..live.words.len()).rev() {
+        let count = moved.len();
+        let mark = |marks: &mut [u64], env: Env| {
+            if offset(env) < count {
+                marks[offset(env) / 64] |= 1 << (offset(env) % 64);
+            }
+            env
+        };
+        mark(marks, *current);
+        for frame in &mut *frames {
+            closure_of(frame).map_env(|env| mark(marks, env));
+        }
+        for word in (0..marks.len()).rev() {
             let mut below = u64::MAX;
-            while let Some(bit) = (live.words[word].0 & below).checked_ilog2() {
-                let mut cell = self.cells[base + word * 64 + bit as usize];
-                live.mark(cell.next);
-                cell.closure
-                    .env_mut()
-                    .into_iter()
-                    .for_each(|env| live.mark(*env));
+            while let Some(bit) = (marks[word] & below).checked_ilog2() {
+                let at = base + word * 64 + bit as usize;
+                let mut cell = cells[at];
+                mark(marks, cell.rest(Env(at as u32)));
+                cell.closure.map_env(|env| mark(marks, env));
                 below = (1 << bit) - 1;
             }
         }
 
+        let forward = |moved: &[Env], env: Env| moved.get(offset(env)).copied().unwrap_or(env);
         let mut kept = base;
-        for word in 0..live.words.len() {
-            live.words[word].1 = handle(kept)?;
-            let mut bits = live.words[word].0;
-            // Until the first dead cell nothing moves. That is most of a full collection when much
-            // stays live, as in `benches/cbv.rs`.
-            if bits == u64::MAX && kept == base + word * 64 {
-                kept += 64;
-                continue;
-            }
+        for (word, mut bits) in marks.iter().copied().enumerate() {
             while bits != 0 {
                 let from = base + word * 64 + bits.trailing_zeros() as usize;
-                let mut cell = self.cells[from];
-                live.forward(&mut cell.next);
-                cell.closure
-                    .env_mut()
-                    .into_iter()
-                    .for_each(|env| live.forward(env));
-                self.cells[kept] = cell;
-                if let Some(mut jump) = self.jumps.get(from).copied() {
-                    live.forward(&mut jump.to);
-                    self.jumps[kept] = jump;
+                // The cells of its run are live, so they stay next to it.
+                let mut cell = cells[from];
+                cell.outer = forward(moved, cell.outer);
+                cell.closure.map_env(|env| forward(moved, env));
+                (cells[kept], moved[from - base]) = (cell, Env(kept as u32));
+                if let Some(mut jump) = jumps.get(from).copied() {
+                    jump.to = forward(moved, jump.to);
+                    jumps[kept] = jump;
                 }
                 (kept, bits) = (kept + 1, bits & (bits - 1));
             }
         }
-        live.forward(current);
-        frames
-            .iter_mut()
-            .filter_map(&env_of)
-            .for_each(|env| live.forward(env));
+        *current = forward(moved, *current);
+        for frame in frames {
+            closure_of(frame).map_env(|env| forward(moved, env));
+        }
 
-        self.cells.truncate(kept);
+        self.top = kept;
         self.jumps.truncate(kept);
         (self.old, self.collect_at) = (kept, kept + self.nursery);
         if full {
-            self.full_at = 2 * kept + depth / 2 + 4 * self.nursery;
+            self.full_at = 3 * kept + depth / 2 + 4 * self.nursery;
         }
         Ok(())
     }
 }
 
-/// The live cells from `base` on.
-struct Marks<'a> {
-    base: usize,
-    words: &'a mut [(u64, u32)],
+/// The environments, to be read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cells<'a> {
+    cells: &'a [Cell],
+    jumps: &'a [Jump],
 }
 
-impl Marks<'_> {
-    /// The word and the bit of `env`, unless it is empty or is not being collected.
-    #[inline(always)]
-    fn of(&mut self, env: Env) -> Option<(&mut (u64, u32), u64)> {
-        let offset = (env != Env::EMPTY)
-            .then_some(env.0 as usize)?
-            .checked_sub(self.base)?;
-        Some((&mut self.words[offset / 64], 1 << (offset % 64)))
+impl Cells<'_> {
+    /// The first closure of `env`, and the rest.
+    pub(crate) fn split(self, env: Env) -> Option<(Closure, Env)> {
+        let cell = self.cells.get(env.0 as usize)?;
+        Some((cell.closure, cell.rest(env)))
     }
 
+    /// What the index `left` stands for. Past the end of `env` it is a parameter bound outside the root.
     #[inline(always)]
-    fn mark(&mut self, env: Env) {
-        if let Some((word, bit)) = self.of(env) {
-            word.0 |= bit;
+    pub(crate) fn lookup(self, mut left: u32, mut env: Env) -> Closure {
+        while let Some(cell) = self.cells.get(env.0 as usize) {
+            if left <= cell.run {
+                return self.cells[(env.0 - left) as usize].closure;
+            }
+            (left, env) = (left - cell.run - 1, cell.outer);
+            if left > NEAR {
+                (left, env) = jump(self.cells, self.jumps, left, env);
+            }
+        }
+        let beyond = Index::new(left).expect("what is left of an index is an index");
+        Closure::parameter(Level::beyond_root(beyond))
+    }
+}
+
+/// Passes as many as it can of `left` cells, and returns how many are left and where it has come to.
+#[cold]
+fn jump(cells: &[Cell], jumps: &[Jump], mut left: u32, mut env: Env) -> (u32, Env) {
+    while let Some(cell) = cells.get(env.0 as usize).filter(|cell| cell.run < left) {
+        (left, env) = match jumps.get(env.0 as usize) {
+            Some(jump) if jump.length <= left => (left - jump.length, jump.to),
+            Some(_) | None => (left - 1, cell.rest(env)),
+        };
+    }
+    (left, env)
+}
+
+/// The environments, with room for more. A loop that holds this keeps their bounds in registers.
+pub(super) struct Room<'a> {
+    cells: &'a mut [Cell],
+    jumps: &'a [Jump],
+    top: usize,
+    home: &'a mut usize,
+}
+
+impl Room<'_> {
+    #[inline(always)]
+    pub(super) fn cells(&self) -> Cells<'_> {
+        Cells {
+            cells: self.cells,
+            jumps: self.jumps,
         }
     }
 
-    /// A live cell moves to its rank among the live cells.
+    /// How many more cells fit.
     #[inline(always)]
-    fn forward(&mut self, env: &mut Env) {
-        if let Some((word, bit)) = self.of(*env) {
-            *env = Env(word.1 + (word.0 & (bit - 1)).count_ones());
+    pub(super) fn left(&self) -> usize {
+        self.cells.len() - self.top
+    }
+
+    /// `closure : rest`. There must be room.
+    #[inline(always)]
+    pub(super) fn bind(&mut self, closure: Closure, rest: Env) -> Env {
+        self.extend(&mut self.tail(rest), closure)
+    }
+
+    /// `rest`, ready for the next cells to be put in front of it.
+    #[inline(always)]
+    pub(super) fn tail(&self, rest: Env) -> Tail {
+        match self.cells.get(rest.0 as usize) {
+            Some(below) if rest.0 as usize + 1 == self.top => Tail(below.run + 1, below.outer),
+            Some(_) | None => Tail(0, rest),
         }
+    }
+
+    /// `closure : tail`, which is also the new `tail`. There must be room.
+    #[inline(always)]
+    pub(super) fn extend(&mut self, Tail(run, outer): &mut Tail, closure: Closure) -> Env {
+        let env = Env(self.top as u32);
+        self.cells[self.top] = Cell {
+            closure,
+            run: *run,
+            outer: *outer,
+        };
+        (self.top, *run) = (self.top + 1, *run + 1);
+        env
+    }
+}
+
+/// The `run` and the `outer` of the next cell.
+pub(super) struct Tail(u32, Env);
+
+impl Drop for Room<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        *self.home = self.top;
     }
 }

@@ -4,6 +4,7 @@ mod cbv;
 pub(crate) mod divergence;
 pub(crate) mod env;
 pub(crate) mod kn;
+mod listing;
 pub(crate) mod shared;
 mod unload;
 

@@ -3,7 +3,8 @@
 //! This is σ of the KN paper, and F of the closure semantics of call by value. The strategies that
 //! stop short of a normal form end with it.
 
-use super::env::{Closure, Env, Envs, View};
+use super::env::{Cells, Closure, Env, View};
+use super::listing::Listing;
 use crate::Stop;
 use crate::arena::{Budget, Buffer, Map};
 use crate::limits::Meter;
@@ -51,12 +52,13 @@ impl Unloader {
     pub(super) fn unload(
         &mut self,
         store: &mut Store,
-        envs: &Envs,
+        listing: &Listing,
+        envs: Cells,
         closure: Closure,
         depth: Depth,
         meter: &mut Meter,
     ) -> Result<TermId, Stop> {
-        let mut at = match closure.view() {
+        let mut at = match closure.read(listing) {
             View::Parameter(level) => return Ok(TermId::var(depth.index_of(level)?)),
             View::Proper(term, env) => Position {
                 term,
@@ -74,8 +76,8 @@ impl Unloader {
                 _ if store.facts(at.term).loose() <= at.own => at.term,
                 Node::Free(_) => unreachable!("a name has no loose index"),
                 Node::Var(index) => match envs
-                    .lookup(index.outside(at.own).expect("it is loose"), at.env)
-                    .view()
+                    .lookup(index.outside(at.own).expect("it is loose").get(), at.env)
+                    .read(listing)
                 {
                     View::Parameter(level) => TermId::var(at.depth.index_of(level)?),
                     View::Proper(term, env) => {

@@ -74,11 +74,6 @@ impl TermId {
         self.slot().is_some() && self.low_bit()
     }
 
-    #[inline]
-    pub(crate) fn is_app(self) -> bool {
-        self.slot().is_some() && !self.low_bit()
-    }
-
     /// The index, if this is a bound variable.
     #[inline]
     pub(crate) fn as_var(self) -> Option<Index> {

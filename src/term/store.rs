@@ -1,11 +1,11 @@
 //! The hash-consed arena of terms.
 //!
-//! Interning is exact, yet seldom hashes. A node's younger child remembers the first node built on
-//! it. An empty slot proves that the new node is new, a full one is compared, and only a second,
-//! different parent goes to the table. A long result is thus written in order, with no random access.
+//! Interning is exact, yet seldom hashes. A node is listed under its younger child, and only when
+//! that has [`LISTED`] parents already does it go to the table. An empty list proves that a node is
+//! new, and a short one is near in memory. A long result is thus written in order.
 //!
 //! Invariants: children are older than their parents, and a node is in the table exactly when it is
-//! not the first parent of a writable child. A store may extend a frozen one, which it only reads.
+//! in no list. A store may extend a frozen one, which it only reads.
 
 use std::hash::RandomState;
 use std::sync::Arc;
@@ -30,10 +30,16 @@ pub(crate) struct Store {
 struct Entry {
     children: Children,
     facts: Facts,
-    first_parent: Option<TermId>,
+    /// The newest node that is listed under this one.
+    parent: Option<TermId>,
+    /// The next older node of the list that this one is in.
+    sibling: Option<TermId>,
 }
 
-const _: () = assert!(size_of::<Entry>() == 20);
+const _: () = assert!(size_of::<Entry>() == 24);
+
+/// The most parents that are listed under one node.
+const LISTED: usize = 3;
 
 /// An application's function and argument, or no function and an abstraction's body.
 type Children = (Option<TermId>, TermId);
@@ -123,18 +129,27 @@ impl Store {
     }
 
     /// `fun (… (fun arg))`, with `fun` so many `times`.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn iterate(
         &mut self,
         fun: TermId,
         times: usize,
-        mut arg: TermId,
+        arg: TermId,
     ) -> Result<TermId, Stop> {
+        if times == 1 {
+            self.intern((Some(fun), arg))
+        } else {
+            self.chain(fun, times, arg)
+        }
+    }
+
+    #[inline(never)]
+    fn chain(&mut self, fun: TermId, times: usize, mut arg: TermId) -> Result<TermId, Stop> {
         let (known, mut left) = (self.len(), times);
         while left > 0 && self.len() == known {
             (arg, left) = (self.app(fun, arg)?, left - 1);
         }
-        // `arg` is new, so each further application is new too, and is the first parent of the last.
+        // `arg` is new, so each further application is new too, and is the only parent of the last.
         if left >= TermId::CAPACITY - self.len() {
             return Err(Stop::Handles);
         }
@@ -146,11 +161,12 @@ impl Store {
             self.nodes
                 .last_mut()
                 .expect("`arg` is the last node")
-                .first_parent = Some(term);
+                .parent = Some(term);
             self.nodes.push(Entry {
                 children,
                 facts,
-                first_parent: None,
+                parent: None,
+                sibling: None,
             })?;
             arg = term;
         }
@@ -224,11 +240,13 @@ impl Store {
             self.table.clear();
         } else {
             for own in (keep..self.nodes.len()).rev() {
-                let children = self.nodes[own].children;
+                let Entry {
+                    children, sibling, ..
+                } = self.nodes[own];
                 let slot = Some(self.frozen_nodes + own);
                 match self.own_mut(younger(children)) {
-                    Some(child) if child.first_parent.and_then(TermId::slot) == slot => {
-                        child.first_parent = None
+                    Some(child) if child.parent.and_then(TermId::slot) == slot => {
+                        child.parent = sibling
                     }
                     Some(_) | None => self
                         .table
@@ -245,30 +263,34 @@ impl Store {
         self.nodes.trim();
         self.names.trim();
         self.table
-            .trim(|term| place(own_children(&self.nodes, self.frozen_nodes, term)));
+            .trim(|term| place(own_entry(&self.nodes, self.frozen_nodes, term).children));
     }
 
     #[inline(always)]
     fn intern(&mut self, children: Children) -> Result<TermId, Stop> {
         let child = younger(children);
-        match self.own_mut(child).map(|child| child.first_parent) {
-            Some(None) => {
-                let term = self.append(children)?;
+        let Some(newest) = self.own_mut(child).map(|child| child.parent) else {
+            return self.intern_hashed(children);
+        };
+        let mut next = newest;
+        for _ in 0..LISTED {
+            let Some(parent) = next else {
+                let term = self.append(children, newest)?;
                 self.own_mut(child)
                     .expect("it was there a moment ago")
-                    .first_parent = Some(term);
-                Ok(term)
+                    .parent = Some(term);
+                return Ok(term);
+            };
+            let entry = own_entry(&self.nodes, self.frozen_nodes, parent);
+            if entry.children == children {
+                return Ok(parent);
             }
-            Some(Some(first))
-                if own_children(&self.nodes, self.frozen_nodes, first) == children =>
-            {
-                Ok(first)
-            }
-            Some(Some(_)) | None => self.intern_hashed(children),
+            next = entry.sibling;
         }
+        self.intern_hashed(children)
     }
 
-    /// Interns a node that is not the first parent of a writable child, and cannot become one.
+    /// Interns a node that is in no list of this store, and cannot join one.
     fn intern_hashed(&mut self, children: Children) -> Result<TermId, Stop> {
         let frozen = self
             .frozen
@@ -280,8 +302,8 @@ impl Store {
         {
             return Ok(known);
         }
-        let term = self.append(children)?;
-        let rehash = |term| place(own_children(&self.nodes, self.frozen_nodes, term));
+        let term = self.append(children, None)?;
+        let rehash = |term| place(own_entry(&self.nodes, self.frozen_nodes, term).children);
         let inserted = self.table.insert(place(children), term, rehash);
         inserted
             .map(|()| term)
@@ -289,7 +311,7 @@ impl Store {
     }
 
     #[inline(always)]
-    fn append(&mut self, children: Children) -> Result<TermId, Stop> {
+    fn append(&mut self, children: Children, sibling: Option<TermId>) -> Result<TermId, Stop> {
         let slot = self.len();
         if slot >= TermId::CAPACITY {
             return Err(Stop::Handles);
@@ -301,7 +323,8 @@ impl Store {
         self.nodes.push(Entry {
             children,
             facts,
-            first_parent: None,
+            parent: None,
+            sibling,
         })?;
         Ok(TermId::stored(handle(slot)?, children.0.is_none()))
     }
@@ -309,21 +332,16 @@ impl Store {
     #[inline]
     fn find_hashed(&self, children: Children) -> Option<TermId> {
         self.table.find(place(children), |term| {
-            own_children(&self.nodes, self.frozen_nodes, term) == children
+            own_entry(&self.nodes, self.frozen_nodes, term).children == children
         })
     }
 
     /// Looks a node up without writing, as a frozen store must.
     fn find(&self, children: Children) -> Option<TermId> {
-        let first = younger(children)
-            .slot()
-            .and_then(|slot| self.entry(slot).first_parent);
-        first
-            .filter(|first| {
-                first
-                    .slot()
-                    .is_some_and(|slot| self.entry(slot).children == children)
-            })
+        let entry = |term: TermId| term.slot().map(|slot| self.entry(slot));
+        let newest = entry(younger(children)).and_then(|child| child.parent);
+        std::iter::successors(newest, |&parent| entry(parent)?.sibling)
+            .find(|&parent| entry(parent).is_some_and(|entry| entry.children == children))
             .or_else(|| self.layers().find_map(|layer| layer.find_hashed(children)))
     }
 
@@ -361,7 +379,7 @@ fn younger((fun, arg): Children) -> TermId {
 }
 
 /// Where a node goes in the table. Nodes whose younger children are neighbours become neighbours,
-/// so a large result with many second parents, such as `paths` in the corpus, stays in cache.
+/// so a large result whose nodes have many parents stays in cache.
 #[inline(always)]
 fn place((fun, arg): Children) -> u64 {
     const NEIGHBOURS: u32 = 127;
@@ -374,8 +392,8 @@ fn place((fun, arg): Children) -> u64 {
 }
 
 #[inline(always)]
-fn own_children(nodes: &[Entry], frozen_nodes: usize, parent: TermId) -> Children {
-    nodes[parent.slot().expect("a parent is stored") - frozen_nodes].children
+fn own_entry(nodes: &[Entry], frozen_nodes: usize, parent: TermId) -> &Entry {
+    &nodes[parent.slot().expect("a parent is stored") - frozen_nodes]
 }
 
 #[cfg(test)]

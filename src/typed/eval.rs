@@ -60,7 +60,7 @@ pub(super) fn evaluate(tree: &Tree, language: Language, meter: &mut Meter) -> Re
                         stack.push(Frame::Second(node, word))?;
                         break (second, env);
                     }
-                    meter.step_unpolled()?;
+                    meter.steps_unpolled(1)?;
                     match (tree[node], word) {
                         // pred 0 → 0, pred (n + 1) → n
                         (Node::Unary(Unary::Pred, _), Word::Nat(n)) => {
@@ -89,11 +89,11 @@ pub(super) fn evaluate(tree: &Tree, language: Language, meter: &mut Meter) -> Re
                         Word::Closure(heap.pair(first, word)?)
                     }
                     (Node::Binary(Binary::Plus, ..), Word::Nat(m), Word::Nat(n)) => {
-                        meter.step_unpolled()?;
+                        meter.steps_unpolled(1)?;
                         Word::Nat(m.checked_add(n).ok_or_else(|| overflow(tree, node, m, n))?)
                     }
                     (Node::Binary(Binary::App, ..), Word::Function(function, env), _) => {
-                        meter.step_unpolled()?;
+                        meter.steps_unpolled(1)?;
                         let (body, env) = match tree[function] {
                             // (fix f x. M) V → M[fix f x. M/f, V/x]
                             Node::Fix(.., body) => (body, heap.bind(first, env)?),

@@ -96,6 +96,23 @@ impl Shared {
         comparison.push(Task::Compare(depth), pair)?;
         comparison.finish()
     }
+
+    /// Replaces the object in `slot` by its value, when applied to the operands from `base` on.
+    #[inline(always)]
+    fn evaluate_slot(
+        &mut self,
+        run: &mut Run,
+        slot: usize,
+        base: usize,
+        spine: Spine,
+    ) -> Result<(), Stop> {
+        // Left in its slot, a thunk would keep its inputs alive.
+        let at = self.stack.replace(slot, Ref::NULL);
+        self.stack.base = base;
+        let value = self.whnf(run, at, spine)?;
+        self.stack.replace(slot, value);
+        Ok(())
+    }
 }
 
 impl Comparison<'_, '_, '_> {
@@ -146,6 +163,9 @@ impl Comparison<'_, '_, '_> {
     fn step(&mut self, mut depth: Depth) -> Result<bool, Stop> {
         self.pairs += 1;
         self.patience += u64::from(self.guesses == 0);
+        if let Some(heads) = self.unwind_in_place()? {
+            return self.step_spines(heads, depth);
+        }
         let Some(outer) = self.evaluate()? else {
             return Ok(true);
         };
@@ -212,6 +232,62 @@ impl Comparison<'_, '_, '_> {
         self.push(Task::Compare(depth), bodies).map(|()| true)
     }
 
+    /// If the pair on the stack is two unshared thunks that come to variables with operands, takes it
+    /// off, fills the spines and returns the heads. Such values need never be built, which halves the
+    /// time for `nat-pair` in the corpus. Any other pair stays, perhaps evaluated.
+    #[inline(always)]
+    fn unwind_in_place(&mut self) -> Result<Option<[Ref; 2]>, Stop> {
+        let (machine, run) = (&mut *self.machine, &mut *self.run);
+        let floor = machine.stack.top;
+        let (left, right) = (floor - 1, floor - 2);
+        let mut pair = [machine.stack.slots[left], machine.stack.slots[right]];
+        loop {
+            let is_fresh = |at: Ref| !at.is_shared() && machine.heap.kind(at) == Kind::Thunk;
+            if !is_fresh(pair[0]) || !is_fresh(pair[1]) || machine.heap.are_copies(pair) {
+                return Ok(None);
+            }
+            machine.evaluate_slot(run, left, floor, Spine::OnStack)?;
+            let middle = machine.stack.top;
+            machine.evaluate_slot(run, right, middle, Spine::OnStack)?;
+
+            let Shared {
+                stack,
+                heap,
+                comparer,
+                ..
+            } = machine;
+            let heads = [stack.slots[left], stack.slots[right]];
+            let is_rigid = |head| matches!(heap.kind(head), Kind::Variable | Kind::Name);
+            if !is_rigid(heads[0]) || !is_rigid(heads[1]) {
+                machine.evaluate_slot(run, right, middle, Spine::OnHeap)?;
+                machine.evaluate_slot(run, left, floor, Spine::OnHeap)?;
+                return Ok(None);
+            }
+            // The only pair of operands would be the next task, so it takes the place of this one.
+            if (middle, stack.top, self.guesses) == (floor + 1, floor + 2, 0)
+                && heap.are_copies(heads)
+            {
+                run.meter.tick()?;
+                self.patience += 1;
+                pair = [stack.slots[floor], stack.slots[middle]];
+                stack.truncate(floor);
+                stack.replace(left, pair[0]);
+                stack.replace(right, pair[1]);
+                continue;
+            }
+            for (spine, slots) in comparer
+                .spines
+                .iter_mut()
+                .zip([floor..middle, middle..stack.top])
+            {
+                spine.clear();
+                spine.extend_from_slice(&stack.slots[slots])?;
+            }
+            stack.truncate(right);
+            return Ok(Some(heads));
+        }
+    }
+
     /// Takes the pair off the stack in weak head normal form, unless it is plainly equal.
     #[inline(always)]
     fn evaluate(&mut self) -> Result<Option<[Ref; 2]>, Stop> {
@@ -233,32 +309,27 @@ impl Comparison<'_, '_, '_> {
     #[inline(always)]
     fn alike(&self, pair: [Ref; 2]) -> bool {
         let heap = &self.machine.heap;
-        let [left, right] = pair.map(|side| heap.follow(side));
-        heap.header(left) == heap.header(right)
-            && heap
-                .fields(left)
-                .iter()
-                .zip(heap.fields(right))
-                .all(|(a, b)| a == b)
+        heap.are_copies([heap.follow(pair[0]), heap.follow(pair[1])])
     }
 
     /// Compares the heads of two neutral values, and adds a task for each pair of operands.
     #[inline(always)]
     fn step_neutral(&mut self, pair: [Ref; 2], depth: Depth) -> Result<bool, Stop> {
         let heads = [self.unwind(pair[0], 0)?, self.unwind(pair[1], 1)?];
+        self.step_spines(heads, depth)
+    }
+
+    /// As [`step_neutral`](Self::step_neutral), for values that have been unwound.
+    #[inline(always)]
+    fn step_spines(&mut self, heads: [Ref; 2], depth: Depth) -> Result<bool, Stop> {
         let [left, right] = &self.machine.comparer.spines;
         let operands = left.len();
         if operands != right.len() || !self.alike(heads) {
             return Ok(false);
         }
         for position in 0..operands {
-            let pair = self
-                .machine
-                .comparer
-                .spines
-                .each_ref()
-                .map(|spine| spine[position]);
-            self.push(Task::Compare(depth), pair)?;
+            let [left, right] = &self.machine.comparer.spines;
+            self.push(Task::Compare(depth), [left[position], right[position]])?;
         }
         Ok(true)
     }

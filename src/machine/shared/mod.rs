@@ -166,7 +166,7 @@ impl Shared {
             for term in &mut terms {
                 let steps;
                 (*term, steps) = substitute_lets(run.store, *term, run.meter)?;
-                (0..steps).try_for_each(|_| run.meter.step_unpolled())?;
+                run.meter.steps_unpolled(steps as u64)?;
             }
         }
     }

@@ -145,10 +145,8 @@ impl Evaluator {
         machine.shifter = super::Shifter::new(&budget);
         machine.comparer = super::Comparer::new(&budget);
         // The first collection may keep what a global then lets go. If either fails, nothing is lost.
-        if machine.collect(Ref::NULL, true).is_ok() && machine.collect(Ref::NULL, true).is_ok() {
-            machine.heap.words.trim();
-            machine.heap.remembered.trim();
-        }
+        _ = (0..2).try_for_each(|_| machine.collect(Ref::NULL, true).map(drop));
+        machine.heap.trim();
     }
 
     /// Holds the few words that `make` allocates.

@@ -101,9 +101,6 @@ impl Shared {
             while operands == 0 {
                 match self.frames.pop() {
                     None => return Ok(Ok(result)),
-                    Some(Frame::Operator { fun, times: 1 }) => {
-                        result = run.store.app(fun, result)?
-                    }
                     Some(Frame::Operator { fun, times }) => {
                         result = run.store.iterate(fun, times.into(), result)?;
                     }

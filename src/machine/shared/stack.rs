@@ -91,6 +91,13 @@ impl Stack {
         self.slots[self.top]
     }
 
+    /// Puts `new` in `slot`, and returns what was there.
+    #[inline(always)]
+    pub(super) fn replace(&mut self, slot: usize, new: Ref) -> Ref {
+        self.old_slots = self.old_slots.min(slot);
+        std::mem::replace(&mut self.slots[slot], new)
+    }
+
     #[inline(always)]
     pub(super) fn truncate(&mut self, top: usize) {
         self.top = top;

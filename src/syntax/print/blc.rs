@@ -48,6 +48,17 @@ pub(super) fn write<S: Sink>(
                 term = body;
                 continue;
             }
+            // A right spine of variables, as in a numeral or a list, needs no stack.
+            Node::App(fun, arg)
+                if let Some(index) = fun.as_var()
+                    && index.get() < 13 =>
+            {
+                const TEXTS: [[u8; 16]; 13] = applied_indices();
+                out.put_prefix(&TEXTS[index.get() as usize], index.get() as usize + 4);
+                out.pace(usize::MAX)?;
+                term = arg;
+                continue;
+            }
             Node::App(..) if out.skip(term, 0, 0, stack.len())? => {}
             Node::App(fun, arg) => {
                 out.put(b"01");
@@ -62,6 +73,16 @@ pub(super) fn write<S: Sink>(
         };
         term = arg;
     }
+}
+
+/// For each small index, `01` and then the index.
+const fn applied_indices<const N: usize>() -> [[u8; 16]; N] {
+    let (mut texts, mut index) = ([*b"0111111111111111"; N], 0);
+    while index < N {
+        texts[index][index + 3] = b'0';
+        index += 1;
+    }
+    texts
 }
 
 pub(super) fn write_packed(

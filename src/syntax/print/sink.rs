@@ -17,7 +17,8 @@ pub(super) trait Sink {
     /// Puts the first `len` of `bytes`. A copy of fixed size, cut back, beats a call to `memcpy`.
     fn put_prefix<const N: usize>(&mut self, bytes: &[u8; N], len: usize);
 
-    /// Called between nodes, with the height of the printer's stack.
+    /// Called between nodes, with the height of the printer's stack. All subterms that began at that
+    /// height or above have ended.
     fn pace(&mut self, height: usize) -> Result<(), Self::Error>;
 
     /// Offers to skip `term`, under `depth` binders and before `closers` more bytes, by having

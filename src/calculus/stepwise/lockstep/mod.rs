@@ -145,8 +145,12 @@ struct Lockstep<'a> {
 }
 
 impl Observer for Lockstep<'_> {
-    fn observe(&mut self, rule: fast::Rule, state: fast::State<'_>) -> Result<(), Stop> {
-        self.verdict = self.follow(rule, state).err();
+    fn observe<'a>(
+        &mut self,
+        rule: fast::Rule,
+        state: impl FnOnce() -> fast::State<'a>,
+    ) -> Result<(), Stop> {
+        self.verdict = self.follow(rule, state()).err();
         self.verdict
             .as_ref()
             .map_or(Ok(()), |_| Err(Stop::Cancelled))

@@ -5,8 +5,8 @@ use crate::Stop;
 use crate::arena::{Buffer, Map};
 use crate::calculus::pure::{Clause, unfold};
 use crate::limits::Meter;
-use crate::machine::env::{Closure, View};
-use crate::machine::kn::{Around, Control, Frame, Rule, State};
+use crate::machine::env::View;
+use crate::machine::kn::{Control, Frame, Rule, State};
 use crate::term::{Depth, Node, Store, TermId};
 
 /// σ of `state`, made in `out`.
@@ -16,22 +16,20 @@ pub(super) fn read(state: State, out: &mut Store, meter: &mut Meter) -> Result<R
     }
     let mut depth = state.depth;
     let mut term = match state.control {
-        Control::Closure(term, env) => {
-            flatten(state, state.envs.close(term, env), depth, out, meter)?
-        }
+        Control::Closure(term, env) => flatten(state, View::Proper(term, env), depth, out, meter)?,
         Control::Result(term) => copy(state.store, term, out, meter)?,
     };
-    for &frame in state.stack.iter().rev() {
+    for frame in state.stack().into_iter().rev() {
         term = match frame {
             Frame::Operand(operand) => {
-                let operand = flatten(state, operand, depth, out, meter)?;
+                let operand = flatten(state, operand.read(state.listing), depth, out, meter)?;
                 out.app(term, operand)?
             }
-            Frame::Around(Around::Lam) => {
+            Frame::Lam => {
                 depth.leave();
                 out.lam(term)?
             }
-            Frame::Around(Around::Operator(fun)) => {
+            Frame::Operator(fun) => {
                 let fun = copy(state.store, fun, out, meter)?;
                 out.app(fun, term)?
             }
@@ -48,7 +46,7 @@ fn is_well_formed(state: State, meter: &mut Meter) -> Result<bool, Stop> {
     let budget = state.store.budget();
     let (mut seen, mut pending) = (Map::new(budget), Buffer::new(budget));
     // Depths only grow from the bottom of the stack up, so what was in scope once stays in scope.
-    let mut in_scope = |view: View, depth: Depth| -> Result<bool, Stop> {
+    let mut in_scope = |view: View<TermId>, depth: Depth| -> Result<bool, Stop> {
         pending.push(view)?;
         while let Some(view) = pending.pop() {
             meter.tick()?;
@@ -59,7 +57,10 @@ fn is_well_formed(state: State, meter: &mut Meter) -> Result<bool, Stop> {
                     if seen.insert(env, ())?.is_none()
                         && let Some((first, rest)) = state.envs.split(env)
                     {
-                        pending.extend_from_slice(&[first.view(), View::Proper(term, rest)])?;
+                        pending.extend_from_slice(&[
+                            first.read(state.listing),
+                            View::Proper(term, rest),
+                        ])?;
                     }
                 }
             }
@@ -67,11 +68,13 @@ fn is_well_formed(state: State, meter: &mut Meter) -> Result<bool, Stop> {
         Ok(true)
     };
     let mut depth = Depth::ROOT;
-    for &frame in state.stack {
+    for frame in state.stack() {
         match frame {
-            Frame::Operand(operand) if !in_scope(operand.view(), depth)? => return Ok(false),
-            Frame::Operand(_) | Frame::Around(Around::Operator(_)) => {}
-            Frame::Around(Around::Lam) => drop(depth.enter()?),
+            Frame::Operand(operand) if !in_scope(operand.read(state.listing), depth)? => {
+                return Ok(false);
+            }
+            Frame::Operand(_) | Frame::Operator(_) => {}
+            Frame::Lam => drop(depth.enter()?),
         }
     }
     Ok(depth == state.depth
@@ -84,7 +87,7 @@ fn is_well_formed(state: State, meter: &mut Meter) -> Result<bool, Stop> {
 /// σ(C, ℓ). The machine's own read-back is not used, as it is part of what is being checked.
 fn flatten(
     state: State,
-    closure: Closure,
+    closure: View<TermId>,
     depth: Depth,
     out: &mut Store,
     meter: &mut Meter,
@@ -92,7 +95,7 @@ fn flatten(
     // `own` counts the λs that have been entered since the environment was.
     unfold(
         out,
-        (closure.view(), 0, depth),
+        (closure, 0, depth),
         meter,
         |(mut view, mut own, mut depth), _, _| {
             loop {
@@ -102,7 +105,7 @@ fn flatten(
                 };
                 return Ok(match state.store.node(term) {
                     Node::Var(index) if let Some(outer) = index.outside(own) => {
-                        (view, own) = (state.envs.lookup(outer, env).view(), 0);
+                        (view, own) = (state.envs.lookup(outer.get(), env).read(state.listing), 0);
                         continue;
                     }
                     Node::Var(index) => Clause::Var(index),

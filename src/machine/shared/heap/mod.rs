@@ -34,6 +34,8 @@ pub(super) struct Heap {
     pub(super) remembered: Buffer<usize>,
     /// The length of `words` at which the next collection takes in the old objects.
     major_at: usize,
+    /// What the last major collection copied from, for the next to copy to.
+    spare: Option<Buffer<u32>>,
 }
 
 impl Heap {
@@ -46,6 +48,7 @@ impl Heap {
             old: RESERVED + nursery + MARGIN,
             remembered: Buffer::new(budget),
             major_at: 0,
+            spare: None,
         }
     }
 
@@ -54,9 +57,16 @@ impl Heap {
         let null = Header::new(Kind::Null, 0, 0);
         self.words.resize(self.old + PADDING.len(), null.bits())?;
         self.remembered.clear();
-        self.top = RESERVED;
+        (self.top, self.spare) = (RESERVED, None);
         self.plan_major(0);
         Ok(())
+    }
+
+    /// Gives back the memory that holds no object.
+    pub(super) fn trim(&mut self) {
+        self.spare = None;
+        self.words.trim();
+        self.remembered.trim();
     }
 
     #[inline(always)]
@@ -116,10 +126,13 @@ impl Heap {
         self.header(at).kind()
     }
 
-    /// The words after the header.
+    /// Whether two objects are the same word for word.
     #[inline(always)]
-    pub(super) fn fields(&self, at: Ref) -> &[u32] {
-        &self.words[at.address() + 1..][..self.header(at).fields()]
+    pub(super) fn are_copies(&self, [left, right]: [Ref; 2]) -> bool {
+        let (header, same) = (self.header(left), |at| {
+            self.word(left, at) == self.word(right, at)
+        });
+        header == self.header(right) && same(0) && (1..header.fields()).all(same)
     }
 
     /// Field `position`, from 0, as a plain word.

@@ -159,12 +159,14 @@ impl Header {
     /// The words after the header. There is always one, for an update or the collector to write to.
     #[inline(always)]
     pub(crate) fn fields(self) -> usize {
-        let plain = match self.kind() {
-            Kind::Note => 2,
-            Kind::Lam | Kind::Delayed | Kind::RunningLinked | Kind::Variable | Kind::Name => 1,
-            Kind::Fun | Kind::Thunk | Kind::Running | Kind::Indirect | Kind::Cell => 0,
-            Kind::Stuck | Kind::Glued | Kind::Memo | Kind::Moved | Kind::Null => 0,
-        };
+        // Two bits for each kind, which spares the collector a jump for each object.
+        const PLAIN: u32 = 2 << (2 * Kind::Note as u32)
+            | 1 << (2 * Kind::Lam as u32)
+            | 1 << (2 * Kind::Delayed as u32)
+            | 1 << (2 * Kind::RunningLinked as u32)
+            | 1 << (2 * Kind::Variable as u32)
+            | 1 << (2 * Kind::Name as u32);
+        let plain = (PLAIN >> (2 * (self.0 & 15)) & 3) as usize;
         (self.handles() + plain).max(1)
     }
 
