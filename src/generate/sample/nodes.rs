@@ -15,7 +15,7 @@
 //!
 //! The three summands are the odds of an application, a λ and a variable, and what is left over makes
 //! the attempt fail. `T(k) = q/2 − s(k)` does it if, for some constant `c`, `s(k)² ≤ k − c + s(k − 1)`,
-//! `s(0)² ≤ q/2` and `q² − 2q ≥ 4 (H − c)`. One sequence `s` thus serves for every height.
+//! `s(0)² + c ≤ q/2` and `q² − 2q ≥ 4 (H − c)`. One sequence `s` thus serves for every height.
 //!
 //! Left alone, that sampler would never get deep. So the path to the first λ of depth `D`, the
 //! *spine*, is drawn apart: at each node it goes left or right of an application with odds `T(k)`
@@ -120,7 +120,8 @@ impl Tables {
     fn height(&self, lams: u32) -> Height<'_> {
         let bound = u64::from(self.terms.scope(lams)).saturating_sub(self.c);
         let root = ((4 * bound + 1) * ONE * ONE).isqrt();
-        let half_q = ONE.midpoint(root).max(self.s[0].pow(2) / ONE) + 1;
+        let least = self.s[0].pow(2) / ONE + self.c * ONE;
+        let half_q = ONE.midpoint(root).max(least) + 1;
         Height {
             tables: self,
             lams,
