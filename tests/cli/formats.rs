@@ -147,9 +147,13 @@ fn dot_draws_a_shared_subterm_once() {
 
 #[test]
 fn closures_show_what_each_function_captures() {
-    let listing = stdout(&["convert", "--to", "closures"], r"\x y. y x");
-    assert_eq!(listing.lines().count(), 1);
-    assert!(listing.contains("#0e"), "{listing}");
+    let listing = stdout(&["convert", "--to", "closures"], r"\x. x (\y. y x)");
+    let expected = [
+        "mk_clo(f0, [], 1)",
+        "def f0 ! = let ! = mk_clo(f1, [#0b], 1) in #1b #0b",
+        "def f1 ! = #0b #0e\n",
+    ];
+    assert_eq!(listing, expected.join("; "));
 }
 
 #[test]
