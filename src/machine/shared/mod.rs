@@ -9,8 +9,8 @@
 //! - ... so that equal closures can be found, and made one (`table`).
 //!
 //! Most generated terms take a handful of steps, and converting them would cost more than reducing
-//! them. So a term is first run as it stands (`linked`), and starts over converted if that takes long.
-//! Either way it starts from the same state, so its step count depends on nothing but the term.
+//! them. So a term is first run as it stands (`linked`), and starts over converted if that takes long
+//! for its size. Either way it starts from the same state, so its step count depends on nothing but the term.
 
 mod code;
 mod compare;
@@ -36,7 +36,7 @@ mod tests;
 mod value;
 
 pub(crate) use self::code::describe;
-use self::code::{Converter, MAX_CAPTURES};
+use self::code::{Converter, MAX_CAPTURES, is_chain};
 use self::compare::Comparer;
 use self::fuel::Fuel;
 use self::globals::Globals;
@@ -71,6 +71,8 @@ pub(crate) struct Shared {
     traversal: usize,
     /// Whether terms are converted to flat code as they are met.
     converting: bool,
+    /// If they are not, how many more words may be collected before the run is given up.
+    linked_words: u64,
     /// Whether values outlive a call, so that an evaluation that is stopped must be able to start over.
     restartable: bool,
     tuning: Tuning,
@@ -81,13 +83,18 @@ pub(crate) struct Shared {
 pub(crate) struct Tuning {
     /// Words between collections.
     nursery: usize,
-    /// β steps before a term is converted.
+    /// β steps before a small term is converted.
     linked_steps: u64,
+    /// The same for a large term, for each node. So many steps take about as long as converting it.
+    steps_per_node: u64,
     /// How many blocks must have been interpreted for a pause to compile them to machine code.
     compile_after: u64,
     /// The most captures of a flat closure.
     width: usize,
 }
+
+/// What a term may allocate before it is converted, for each step that it may take.
+const WORDS_PER_STEP: u64 = 16;
 
 impl Default for Tuning {
     fn default() -> Self {
@@ -95,6 +102,7 @@ impl Default for Tuning {
             // With its margin, 256 KiB: it stays in L2 beside the old objects that are in use.
             nursery: (1 << 16) - 2 * heap::MARGIN,
             linked_steps: 512,
+            steps_per_node: 8,
             compile_after: 256,
             width: MAX_CAPTURES,
         }
@@ -117,6 +125,7 @@ impl Shared {
             comparer: Comparer::new(budget),
             traversal: 0,
             converting: false,
+            linked_words: 0,
             restartable: false,
             tuning,
         }
@@ -150,20 +159,24 @@ impl Shared {
         mut terms: [TermId; N],
         job: impl Fn(&mut Self, &mut Run, [Ref; N]) -> Result<T, Stop>,
     ) -> Result<T, Stop> {
-        let fuel = run.meter.fuel();
-        let mut ceiling = run.meter.steps().saturating_add(self.tuning.linked_steps);
+        let (fuel, start) = (run.meter.fuel(), run.meter.steps());
+        let (mut allowance, mut is_first) = (Some(self.tuning.linked_steps), true);
         loop {
-            self.reset(ceiling == u64::MAX)?;
+            self.reset(allowance)?;
+            let ceiling = allowance.map_or(u64::MAX, |steps| start.saturating_add(steps));
             let result = self.metered(run, ceiling, |machine, run| {
                 let roots = terms.map(|term| machine.heap.thunk(term, Ref::NULL));
                 job(machine, run, roots)
             });
-            if self.converting || !matches!(result, Err(Stop::Steps)) {
+            if allowance.is_none() || !matches!(result, Err(Stop::Steps)) {
                 return result;
             }
             run.meter.set_fuel(fuel);
-            ceiling = u64::MAX;
-            for term in &mut terms {
+            allowance = None;
+            if std::mem::take(&mut is_first) {
+                allowance = self.second_allowance(run, &terms)?;
+            }
+            for term in terms.iter_mut().filter(|_| allowance.is_none()) {
                 let steps;
                 (*term, steps) = substitute_lets(run.store, *term, run.meter)?;
                 run.meter.steps_unpolled(steps as u64)?;
@@ -171,8 +184,24 @@ impl Shared {
         }
     }
 
-    /// Drops every value and all code.
-    fn reset(&mut self, converting: bool) -> Result<(), Stop> {
+    /// The steps that `terms` may take as they stand, if they are so large that it is worth another try.
+    #[cold]
+    fn second_allowance(&self, run: &mut Run, terms: &[TermId]) -> Result<Option<u64>, Stop> {
+        let (store, least) = (&*run.store, 16 * self.tuning.linked_steps);
+        let mut steps = 0;
+        for &root in terms {
+            store.walk(root, run.meter, |term, _| {
+                steps += self.tuning.steps_per_node;
+                Ok(!is_chain(store, term))
+            })?;
+        }
+        Ok((steps > least).then_some(steps))
+    }
+
+    /// Drops every value and all code. Terms are then converted, unless they have `linked_steps`.
+    fn reset(&mut self, linked_steps: Option<u64>) -> Result<(), Stop> {
+        let converting = linked_steps.is_none();
+        self.linked_words = linked_steps.unwrap_or(0).saturating_mul(WORDS_PER_STEP);
         self.heap.reset()?;
         self.globals.reset();
         self.stack.clear();
@@ -215,13 +244,14 @@ impl Shared {
                 .compile(self.converter.code.groups(), self.tuning.compile_after);
         }
         if !self.heap.is_full() {
-            Ok(at)
-        } else if self.converting {
-            self.collect(at, self.heap.wants_major())
-        } else {
-            // Filling the nursery is as good a sign of a long reduction as its steps are.
-            Err(Stop::Steps)
+            return Ok(at);
         }
+        if !self.converting {
+            // Allocation is as good a sign of a long reduction as its steps are.
+            let left = self.linked_words.checked_sub(self.heap.top as u64);
+            self.linked_words = left.ok_or(Stop::Steps)?;
+        }
+        self.collect(at, self.heap.wants_major())
     }
 
     fn collect(&mut self, at: Ref, major: bool) -> Result<Ref, Stop> {

@@ -31,7 +31,7 @@ impl Evaluator {
     pub(crate) fn new(budget: &Budget, tuning: Tuning) -> Result<Self, Stop> {
         let mut machine = Shared::new(budget, tuning);
         machine.restartable = true;
-        machine.reset(true)?;
+        machine.reset(None)?;
         Ok(Self {
             machine,
             depth: Depth::ROOT,

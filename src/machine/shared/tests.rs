@@ -11,6 +11,7 @@ impl Tuning {
         Self {
             nursery: [1, 1, 40, 4_000][seed as usize % 4],
             linked_steps: 0,
+            steps_per_node: u64::from(seed.is_multiple_of(7)),
             compile_after: [1, u64::MAX, 8][seed as usize / 20 % 3],
             width: [MAX_CAPTURES, 0, 1, 2, MAX_CAPTURES][seed as usize % 5],
         }
