@@ -8,7 +8,7 @@ use super::code::{Converted, is_chain};
 use super::heap::{Header, Heap, Kind, Ref};
 use crate::Stop;
 use crate::machine::Run;
-use crate::term::{Index, Level, Node, TermId};
+use crate::term::{Index, Level, Node, Store, TermId};
 
 impl Shared {
     /// Runs the linked closure at `at` until it has an object to enter. It never collects.
@@ -20,16 +20,19 @@ impl Shared {
             self.stack.merge_updates(&mut self.heap)?;
         }
         loop {
-            if self.converting
-                && let Some(closure) = self.flatten(run, term, env, term == entered)?
-            {
+            let converting = self.converting && is_code(run.store, term);
+            if converting && let Some(closure) = self.flatten(run, term, env, term == entered)? {
                 return Ok(closure);
             }
             let must_pause = self.heap.is_full() || self.fuel.left < 0;
             match run.store.node(term) {
                 // ((M N)[ρ], S) → (M[ρ], N[ρ] : S)
                 Node::App(fun, arg) if !must_pause => {
-                    let operand = self.close(run, arg, env)?;
+                    let operand = if converting {
+                        self.close(run, arg, env)?
+                    } else {
+                        self.delay(run, arg, env)
+                    };
                     self.stack.push(operand)?;
                     term = fun;
                 }
@@ -48,7 +51,7 @@ impl Shared {
     /// `term[env]`, as a flat closure if it can be one.
     #[inline(always)]
     fn close(&mut self, run: &mut Run, term: TermId, env: Ref) -> Result<Ref, Stop> {
-        if self.converting
+        if is_code(run.store, term)
             && let Some(closure) = self.flatten(run, term, env, false)?
         {
             return Ok(closure);
@@ -85,9 +88,6 @@ impl Shared {
         env: Ref,
         entered: bool,
     ) -> Result<Option<Ref>, Stop> {
-        if term.as_var().is_some() || is_chain(run.store, term) {
-            return Ok(None);
-        }
         let converted = self.converter.convert(run.store, term, run.meter)?;
         let globals = &self.converter.globals;
         self.globals.catch_up(&mut self.heap, globals)?;
@@ -110,6 +110,12 @@ impl Shared {
             Converted::Linked => None,
         })
     }
+}
+
+/// Whether `term` is worth converting.
+#[inline(always)]
+fn is_code(store: &Store, term: TermId) -> bool {
+    term.as_var().is_none() && !is_chain(store, term)
 }
 
 impl Header {

@@ -220,6 +220,7 @@ impl Converter {
 
 /// Whether `term` starts a long chain of unary applications in normal form, as a large numeral does.
 /// That is data, each link of which runs once, so converting it would cost more than it saves.
+#[inline]
 pub(crate) fn is_chain(store: &Store, mut term: TermId) -> bool {
     let facts = store.facts(term);
     if !facts.is_normal() || facts.size().is_some_and(|size| size < 512) {
