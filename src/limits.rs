@@ -15,6 +15,9 @@ use std::time::{Duration, Instant};
 #[non_exhaustive]
 pub struct Limits {
     /// β steps. The default is 1,000,000,000.
+    ///
+    /// A few steps can leave an exponential tree to read back. So a machine may also visit no more
+    /// operands of its result than this, plus 2²⁷.
     pub steps: u64,
     /// Bytes held by the engine, with what earlier calls left in it. The default is 4 GiB.
     pub memory: usize,
@@ -169,12 +172,16 @@ pub(crate) struct Meter<'a> {
     limits: &'a Limits,
     deadline: Option<Instant>,
     fuel: u64,
+    /// How many more operands of a result may be visited.
+    operands: u64,
     ticks: u32,
 }
 
 impl<'a> Meter<'a> {
     /// Reading the clock costs as much as several steps, so it is read once in this many ticks.
     const TICKS_PER_POLL: u32 = 1 << 12;
+    /// As many operands as the longest item of input can have, and a few seconds of work.
+    const FREE_OPERANDS: u64 = 1 << 27;
 
     /// Starts the clock.
     pub(crate) fn new(limits: &'a Limits) -> Self {
@@ -185,6 +192,7 @@ impl<'a> Meter<'a> {
             limits,
             deadline,
             fuel: limits.steps,
+            operands: limits.steps.saturating_add(Self::FREE_OPERANDS),
             ticks: 0,
         }
     }
@@ -222,6 +230,25 @@ impl<'a> Meter<'a> {
         let fuel = self.fuel.checked_sub(steps);
         self.fuel = fuel.unwrap_or(0);
         fuel.map(drop).ok_or(Stop::Steps)
+    }
+
+    /// Pays for visiting one operand of a result, to read it back or to compare it.
+    #[inline]
+    pub(crate) fn visit(&mut self) -> Result<(), Stop> {
+        if self.operands.is_multiple_of(Self::TICKS_PER_POLL.into()) {
+            self.poll()?;
+            if self.operands == 0 {
+                return Err(Stop::Steps);
+            }
+        }
+        self.operands -= 1;
+        Ok(())
+    }
+
+    /// Allows only so many more visits.
+    #[cfg(test)]
+    pub(crate) fn with_operands(self, operands: u64) -> Self {
+        Self { operands, ..self }
     }
 
     /// Notes a small, constant amount of work that is not a reduction step.

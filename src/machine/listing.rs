@@ -147,6 +147,8 @@ impl Listing {
             (op, next) = match store.node(term) {
                 Node::Var(index) => (Op(Op::HAS_INDEX | index.get()), None),
                 Node::Free(_) => (Op(Op::FREE), None),
+                // Its head is a name, so it stays as it is whatever it is applied to.
+                Node::App(..) if store.facts(term).is_finished() => (Op(Op::FREE), None),
                 _ if at == start + Self::SPINE => points_to(term).map(|()| (Op(Op::FREE), None))?,
                 Node::Lam(body) => (Op(1), Some(body)),
                 Node::App(fun, arg) => match arg.as_var() {

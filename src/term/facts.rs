@@ -72,6 +72,12 @@ impl Facts {
         self.bits & REDEX == 0
     }
 
+    /// Whether the term is its own normal form in any environment.
+    #[inline]
+    pub(crate) fn is_finished(self) -> bool {
+        self.is_closed() && self.is_normal()
+    }
+
     /// Whether the term mentions a free name.
     #[inline]
     pub(crate) fn has_names(self) -> bool {

@@ -3,7 +3,7 @@
 //!
 //! It contracts exactly the redexes of normal order, in the same order. Three liberties change
 //! neither those nor the term that a state stands for: rules 2, 3 and A are one look-up, an operand
-//! that is an index is looked up as it is pushed, and a closed normal λ is its own result.
+//! that is an index is looked up as it is pushed, and a closed normal term is its own result.
 //!
 //! The stack is kept in two parts: the operands, and what is to be built around results.
 
@@ -17,7 +17,7 @@ use super::{Run, Strategy};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, handle};
 use crate::limits::Meter;
-use crate::term::{Depth, Facts, Store, TermId};
+use crate::term::{Depth, Store, TermId};
 
 /// The machine's state, whose memory runs reuse.
 #[derive(Debug)]
@@ -174,8 +174,8 @@ impl Kn {
                     term = there;
                     continue;
                 }
-                // A free name, or a λ that is the same in any environment and needs no reduction.
-                None if is_finished(store.facts(listing.term(term))) => listing.term(term),
+                // A term that is the same in any environment and needs no reduction.
+                None if store.facts(listing.term(term)).is_finished() => listing.term(term),
                 None if strategy == Strategy::Weak => {
                     let lambda = Closure::new(term, env);
                     unloader.unload(store, listing, envs.cells(), lambda, depth, meter)?
@@ -191,7 +191,7 @@ impl Kn {
                     continue;
                 }
             };
-            let rule = if result.is_lam() {
+            let rule = if result.slot().is_some() {
                 Rule::Skip
             } else {
                 Rule::Variable
@@ -201,7 +201,7 @@ impl Kn {
             loop {
                 if top > base {
                     // (8) (⌊M⌋, N[ρ] : S, ℓ) → (N[ρ], ⌊M⌋ : S, ℓ)
-                    meter.tick()?;
+                    meter.visit()?;
                     (top, base, unchanged) = (top - 1, top - 1, unchanged.min(top - 1));
                     push(arounds, Some(result), top)?;
                     result = match operands[top].view() {
@@ -253,11 +253,6 @@ impl Kn {
         };
         Ok(None)
     }
-}
-
-/// Whether a term with these `facts` is its own result in any environment.
-fn is_finished(facts: Facts) -> bool {
-    facts.is_closed() && facts.is_normal()
 }
 
 /// Pushes the frame `⌊operator⌋`, or `λ`, on a stack that has `base` operands.

@@ -32,7 +32,7 @@ pub(crate) enum Rule {
     Beta,
     /// 6.
     Under,
-    /// All the rules that would rebuild a λ that needs no reduction.
+    /// All the rules that would rebuild a term that needs no reduction.
     Skip,
     /// 8, and 7 if the operand is a parameter.
     Operand,

@@ -118,7 +118,7 @@ impl Shared {
 impl Comparison<'_, '_, '_> {
     fn finish(&mut self) -> Result<bool, Stop> {
         while let Some(task) = self.machine.comparer.tasks.pop() {
-            self.run.meter.tick()?;
+            self.run.meter.visit()?;
             match task {
                 Task::Join { open } => {
                     let notes = self.close_notes(open);
@@ -267,7 +267,7 @@ impl Comparison<'_, '_, '_> {
             if (middle, stack.top, self.guesses) == (floor + 1, floor + 2, 0)
                 && heap.are_copies(heads)
             {
-                run.meter.tick()?;
+                run.meter.visit()?;
                 self.patience += 1;
                 pair = [stack.slots[floor], stack.slots[middle]];
                 stack.truncate(floor);

@@ -118,7 +118,7 @@ impl Shared {
                     }
                 }
             }
-            run.meter.tick()?;
+            run.meter.visit()?;
             self.defer(operands - 1)?;
             match self.frames.last_mut() {
                 Some(Frame::Operator { fun, times }) if *fun == result && *times < u16::MAX => {
@@ -139,8 +139,7 @@ impl Shared {
         let linked = matches!(self.heap.kind(at), Kind::Lam | Kind::Delayed);
         let (term, _) = linked.then(|| self.heap.linked(at))?;
         let facts = run.store.facts(term);
-        (facts.is_closed() && facts.is_normal() && (names_are_final || !facts.has_names()))
-            .then_some(term)
+        (facts.is_finished() && (names_are_final || !facts.has_names())).then_some(term)
     }
 
     /// Takes a value one layer apart: into what is to be read next, and the operands pushed for it.

@@ -239,6 +239,24 @@ fn sharing_keeps_exponential_trees_small() {
 }
 
 #[test]
+fn a_tree_that_takes_few_steps_and_has_no_end_meets_the_limit() {
+    let mut bench = Bench::new(1_000, 16 << 20);
+    let tower = bench.parse(&format!("let t = z; {} in t", "t = p t t;".repeat(64)));
+    let shared = bench.reduce(tower, UNPROVED).0.unwrap();
+    let mut meter = Meter::new(&bench.limits).with_operands(100_000);
+    let kn = UNPROVED.with_machine(Machine::Kn);
+    let result = bench
+        .reducer
+        .reduce(&mut bench.store, tower, kn, &mut meter);
+    assert_eq!(result, Err(Stop::Steps.into()));
+
+    // The same tree as a closed subterm is not read at all.
+    let identity = bench.parse(r"\x. x");
+    let redex = bench.store.app(identity, shared).unwrap();
+    assert_eq!(bench.reduce(redex, kn), (Ok(shared), 1));
+}
+
+#[test]
 fn a_step_count_does_not_depend_on_earlier_terms() {
     let mut bench = Bench::new(1_000_000, 16 << 20);
     let texts = [
