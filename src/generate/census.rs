@@ -93,7 +93,12 @@ fn own_bits(node: Node) -> u32 {
 fn bits_of_small(store: &Store, term: TermId) -> Option<u32> {
     fn bits(store: &Store, term: TermId) -> u32 {
         let node = store.node(term);
-        own_bits(node) + node.children().map(|it| bits(store, it)).sum::<u32>()
+        let below = match node {
+            Node::Var(_) | Node::Free(_) => 0,
+            Node::Lam(body) => bits(store, body),
+            Node::App(fun, arg) => bits(store, fun) + bits(store, arg),
+        };
+        own_bits(node) + below
     }
     let nodes = store.facts(term).size()?;
     (nodes <= 256).then(|| bits(store, term))

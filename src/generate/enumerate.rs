@@ -14,8 +14,18 @@ use crate::{Diagnostic, Engine, Error, Limits, Stop, Term};
 pub struct Enumeration {
     terms: Terms,
     root: Hole,
-    /// How many terms fill each hole, saturating.
-    counts: Table<u64>,
+    runs: Table<Vec<Run>>,
+}
+
+/// The terms of a hole that begin with one choice, if there are any.
+///
+/// Counting them anew for each term would take half the time of a census.
+#[derive(Clone, Copy, Debug)]
+struct Run {
+    choice: Choice,
+    /// Their positions among the terms of the hole, saturating.
+    start: u64,
+    end: u64,
 }
 
 impl Enumeration {
@@ -31,24 +41,30 @@ impl Enumeration {
             return Err(too_many().into());
         }
         let budget = Budget::new(meter.limits().memory);
-        let counts = Table::fill(terms.measure, size, &budget, meter, |counts, hole| {
-            let each = terms.choices(hole).map(|it| count(terms, counts, hole, it));
-            Ok(each.fold(0, u64::saturating_add))
+        let runs = Table::fill(terms.measure, size, &budget, meter, |table, hole| {
+            let (mut runs, mut start) = (Vec::new(), 0_u64);
+            for choice in terms.choices(hole) {
+                let end = start.saturating_add(match choice {
+                    Choice::Var => terms.indices(hole).len() as u64,
+                    Choice::Lam(body) => count(table, body),
+                    Choice::App(fun, arg) => count(table, fun).saturating_mul(count(table, arg)),
+                });
+                runs.extend((start < end).then_some(Run { choice, start, end }));
+                start = end;
+            }
+            budget.charge(size_of_val(&runs[..]))?;
+            Ok(runs)
         })?;
         let root = Hole::root(size);
-        if counts[root] == u64::MAX {
+        if count(&runs, root) == u64::MAX {
             return Err(too_many().into());
         }
-        Ok(Self {
-            terms,
-            root,
-            counts,
-        })
+        Ok(Self { terms, root, runs })
     }
 
     /// How many terms there are.
     pub fn len(&self) -> u64 {
-        self.counts[self.root]
+        count(&self.runs, self.root)
     }
 
     /// Whether there is no term of this size.
@@ -76,40 +92,31 @@ impl Enumeration {
         self.fill(store, self.root, position)
     }
 
-    fn fill(&self, store: &mut Store, hole: Hole, mut position: u64) -> Result<TermId, Stop> {
-        for choice in self.terms.choices(hole) {
-            let count = count(self.terms, &self.counts, hole, choice);
-            if position >= count {
-                position -= count;
-                continue;
+    fn fill(&self, store: &mut Store, hole: Hole, position: u64) -> Result<TermId, Stop> {
+        let run = self.runs[hole].iter().find(|run| position < run.end);
+        let run = run.expect("a position is below the count of its hole");
+        let position = position - run.start;
+        match run.choice {
+            Choice::Var => {
+                let offset = u32::try_from(position).expect("indices are counted in a u32");
+                Index::new(self.terms.indices(hole).start + offset).map(TermId::var)
             }
-            return match choice {
-                Choice::Var => {
-                    let offset = u32::try_from(position).expect("indices are counted in a u32");
-                    Index::new(self.terms.indices(hole).start + offset).map(TermId::var)
-                }
-                Choice::Lam(body) => {
-                    let body = self.fill(store, body, position)?;
-                    store.lam(body)
-                }
-                Choice::App(fun, arg) => {
-                    let args = self.counts[arg];
-                    let fun = self.fill(store, fun, position / args)?;
-                    let arg = self.fill(store, arg, position % args)?;
-                    store.app(fun, arg)
-                }
-            };
+            Choice::Lam(body) => {
+                let body = self.fill(store, body, position)?;
+                store.lam(body)
+            }
+            Choice::App(fun, arg) => {
+                let args = count(&self.runs, arg);
+                let fun = self.fill(store, fun, position / args)?;
+                let arg = self.fill(store, arg, position % args)?;
+                store.app(fun, arg)
+            }
         }
-        unreachable!("a position is below the count of its hole")
     }
 }
 
-/// How many terms fill `hole` and begin with `choice`.
+/// How many terms fill `hole`, saturating.
 #[inline]
-fn count(terms: Terms, counts: &Table<u64>, hole: Hole, choice: Choice) -> u64 {
-    match choice {
-        Choice::Var => terms.indices(hole).len() as u64,
-        Choice::Lam(body) => counts[body],
-        Choice::App(fun, arg) => counts[fun].saturating_mul(counts[arg]),
-    }
+fn count(runs: &Table<Vec<Run>>, hole: Hole) -> u64 {
+    runs[hole].last().map_or(0, |run| run.end)
 }
