@@ -12,20 +12,31 @@ use crate::{Diagnostic, Engine, Error, Limits, Stop, Term};
 /// Any term is found without those before it, so threads and shards can divide the positions.
 #[derive(Clone, Debug)]
 pub struct Enumeration {
-    terms: Terms,
-    root: Hole,
-    runs: Table<Vec<Run>>,
+    /// The runs of each hole in turn. Counting them anew for each term would take most of a census.
+    runs: Vec<Run>,
+    root: Fillers,
 }
 
-/// The terms of a hole that begin with one choice, if there are any.
-///
-/// Counting them anew for each term would take half the time of a census.
+/// The terms that fill a hole: how many, saturating, and where their runs start.
+#[derive(Clone, Copy, Debug)]
+struct Fillers {
+    count: u64,
+    first_run: usize,
+}
+
+/// Those terms of a hole that begin with one choice. No run is empty.
 #[derive(Clone, Copy, Debug)]
 struct Run {
-    choice: Choice,
-    /// Their positions among the terms of the hole, saturating.
-    start: u64,
-    end: u64,
+    count: u64,
+    shape: Shape,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Shape {
+    /// The indices from this one on.
+    Var(u32),
+    Lam(Fillers),
+    App(Fillers, Fillers),
 }
 
 impl Enumeration {
@@ -41,30 +52,28 @@ impl Enumeration {
             return Err(too_many().into());
         }
         let budget = Budget::new(meter.limits().memory);
-        let runs = Table::fill(terms.measure, size, &budget, meter, |table, hole| {
-            let (mut runs, mut start) = (Vec::new(), 0_u64);
-            for choice in terms.choices(hole) {
-                let end = start.saturating_add(match choice {
-                    Choice::Var => terms.indices(hole).len() as u64,
-                    Choice::Lam(body) => count(table, body),
-                    Choice::App(fun, arg) => count(table, fun).saturating_mul(count(table, arg)),
-                });
-                runs.extend((start < end).then_some(Run { choice, start, end }));
-                start = end;
-            }
-            budget.charge(size_of_val(&runs[..]))?;
-            Ok(runs)
+        let mut runs = Vec::new();
+        let table = Table::fill(terms.measure, size, &budget, meter, |table, hole| {
+            let first_run = runs.len();
+            let all = terms
+                .choices(hole)
+                .map(|it| Run::of(terms, table, hole, it));
+            runs.extend(all.filter(|run| run.count > 0));
+            budget.charge(size_of_val(&runs[first_run..]))?;
+            let counts = runs[first_run..].iter().map(|run| run.count);
+            let count = counts.fold(0, u64::saturating_add);
+            Ok(Fillers { count, first_run })
         })?;
-        let root = Hole::root(size);
-        if count(&runs, root) == u64::MAX {
+        let root = table[Hole::root(size)];
+        if root.count == u64::MAX {
             return Err(too_many().into());
         }
-        Ok(Self { terms, root, runs })
+        Ok(Self { runs, root })
     }
 
     /// How many terms there are.
     pub fn len(&self) -> u64 {
-        count(&self.runs, self.root)
+        self.root.count
     }
 
     /// Whether there is no term of this size.
@@ -92,31 +101,45 @@ impl Enumeration {
         self.fill(store, self.root, position)
     }
 
-    fn fill(&self, store: &mut Store, hole: Hole, position: u64) -> Result<TermId, Stop> {
-        let run = self.runs[hole].iter().find(|run| position < run.end);
-        let run = run.expect("a position is below the count of its hole");
-        let position = position - run.start;
-        match run.choice {
-            Choice::Var => {
+    fn fill(&self, store: &mut Store, of: Fillers, mut position: u64) -> Result<TermId, Stop> {
+        let mut at = of.first_run;
+        while position >= self.runs[at].count {
+            (position, at) = (position - self.runs[at].count, at + 1);
+        }
+        match self.runs[at].shape {
+            Shape::Var(first) => {
                 let offset = u32::try_from(position).expect("indices are counted in a u32");
-                Index::new(self.terms.indices(hole).start + offset).map(TermId::var)
+                Index::new(first + offset).map(TermId::var)
             }
-            Choice::Lam(body) => {
-                let body = self.fill(store, body, position)?;
+            Shape::Lam(bodies) => {
+                let body = self.fill(store, bodies, position)?;
                 store.lam(body)
             }
-            Choice::App(fun, arg) => {
-                let args = count(&self.runs, arg);
-                let fun = self.fill(store, fun, position / args)?;
-                let arg = self.fill(store, arg, position % args)?;
+            Shape::App(funs, args) => {
+                let (fun, arg) = (position / args.count, position % args.count);
+                let (fun, arg) = (self.fill(store, funs, fun)?, self.fill(store, args, arg)?);
                 store.app(fun, arg)
             }
         }
     }
 }
 
-/// How many terms fill `hole`, saturating.
-#[inline]
-fn count(runs: &Table<Vec<Run>>, hole: Hole) -> u64 {
-    runs[hole].last().map_or(0, |run| run.end)
+impl Run {
+    fn of(terms: Terms, table: &Table<Fillers>, hole: Hole, choice: Choice) -> Self {
+        let (count, shape) = match choice {
+            Choice::Var => {
+                let indices = terms.indices(hole);
+                (indices.len() as u64, Shape::Var(indices.start))
+            }
+            Choice::Lam(body) => (table[body].count, Shape::Lam(table[body])),
+            Choice::App(fun, arg) => {
+                let (funs, args) = (table[fun], table[arg]);
+                (
+                    funs.count.saturating_mul(args.count),
+                    Shape::App(funs, args),
+                )
+            }
+        };
+        Self { count, shape }
+    }
 }
