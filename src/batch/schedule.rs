@@ -40,7 +40,7 @@ pub(crate) enum Threads {
 }
 
 /// Starts a pool of threads, with stacks that suit the literal semantics, which recurse.
-pub(crate) fn pool(threads: usize) -> io::Result<ThreadPool> {
+pub(super) fn pool(threads: usize) -> io::Result<ThreadPool> {
     let builder = ThreadPoolBuilder::new().stack_size(8 << 20);
     builder.num_threads(threads).build().map_err(|error| {
         io::Error::other(format!(

@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
-use super::{Failure, interrupt};
-use crate::batch::schedule;
+use super::interrupt;
 use crate::{Format, IndexBase, Limits, Machine, Strategy};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -51,10 +50,6 @@ impl ThreadArgs {
     pub(super) fn count(self) -> NonZero<usize> {
         let cores = || std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN);
         self.jobs.unwrap_or_else(cores)
-    }
-
-    pub(super) fn pool(self) -> Result<rayon::ThreadPool, Failure> {
-        Ok(schedule::pool(self.count().get())?)
     }
 }
 
