@@ -72,7 +72,8 @@ impl<T: Copy> Buffer<T> {
         &self.budget
     }
 
-    #[inline]
+    /// Out of line, a record comes through memory, and the load stalls: a sixth of a census's time.
+    #[inline(always)]
     pub(crate) fn push(&mut self, value: T) -> Result<(), Stop> {
         if self.len == self.capacity {
             self.grow(1)?;

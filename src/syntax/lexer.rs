@@ -31,6 +31,17 @@ pub(crate) struct Lexer<'a> {
     text: &'a str,
     start: usize,
     end: usize,
+    /// The last name, [`pack`]ed as it was scanned.
+    packed: u64,
+}
+
+/// The last eight bytes of a name as one word, which is compared and hashed with no loop.
+const fn pack(mut bytes: &[u8]) -> u64 {
+    let mut packed = 0;
+    while let [byte, rest @ ..] = bytes {
+        (packed, bytes) = (packed << 8 | *byte as u64, rest);
+    }
+    packed
 }
 
 /// The ASCII characters of names.
@@ -50,6 +61,7 @@ impl<'a> Lexer<'a> {
             text,
             start: 0,
             end: 0,
+            packed: 0,
         }
     }
 
@@ -63,6 +75,32 @@ impl<'a> Lexer<'a> {
     #[inline]
     pub(crate) fn text(&self) -> &'a str {
         &self.text[self.span()]
+    }
+
+    /// A word that stands for the last token, a name, and for no other, if it has at most eight bytes.
+    #[inline]
+    pub(crate) fn short_name(&self) -> Option<u64> {
+        (self.end - self.start <= 8).then_some(self.packed)
+    }
+
+    /// Whether the last token, a name, is all digits.
+    #[inline]
+    pub(crate) fn is_digits(&self) -> bool {
+        self.packed.to_le_bytes()[0].is_ascii_digit() && is_digits(self.text())
+    }
+
+    /// The value of the last token, a name, if it is one digit, or two with no leading zero.
+    #[inline]
+    pub(crate) fn small_number(&self) -> Option<u32> {
+        let [ones, tens] = u16::try_from(self.packed).ok()?.to_le_bytes();
+        // With `&` and `|`, there is no branch on the length, which cannot be predicted.
+        let is_number = ones.is_ascii_digit() & ((tens == 0) | (b'1'..=b'9').contains(&tens));
+        is_number.then(|| u32::from(tens & 15) * 10 + u32::from(ones & 15))
+    }
+
+    /// Goes back to `at`, where some token ended.
+    pub(crate) fn rewind(&mut self, at: usize) {
+        (self.start, self.end) = (at, at);
     }
 
     pub(crate) fn peek(mut self) -> Token {
@@ -80,7 +118,7 @@ impl<'a> Lexer<'a> {
                 return Token::End;
             };
             if IN_NAME[byte as usize] {
-                return self.name(at, at + 1);
+                return self.ascii_name(at, byte);
             }
             match byte {
                 b'(' => break Token::Open,
@@ -90,6 +128,10 @@ impl<'a> Lexer<'a> {
                 b'=' => break Token::Equals,
                 b';' => break Token::Semicolon,
                 b' ' | b'\n' => at += 1,
+                0xCE if bytes[at..].starts_with("λ".as_bytes()) => {
+                    (self.start, self.end) = (at, at + 'λ'.len_utf8());
+                    return Token::Lambda;
+                }
                 _ => match self.rare(at) {
                     Ok(token) => return token,
                     Err(after_space) => at = after_space,
@@ -111,34 +153,45 @@ impl<'a> Lexer<'a> {
         } else if is_space(first) {
             return Err(end);
         } else if starts_name(first) {
-            return Ok(self.name(at, end));
+            return Ok(self.unicode_name(at));
         }
         (self.start, self.end) = (at, end);
-        Ok(if first == 'λ' {
-            Token::Lambda
-        } else {
-            Token::Other(first)
-        })
+        Ok(Token::Other(first))
     }
 
     #[inline(always)]
-    fn name(&mut self, start: usize, mut end: usize) -> Token {
-        let bytes = self.text.as_bytes();
-        while let Some(&byte) = bytes.get(end) {
+    fn ascii_name(&mut self, start: usize, first: u8) -> Token {
+        let (mut end, mut packed) = (start + 1, u64::from(first));
+        while let Some(&byte) = self.text.as_bytes().get(end) {
             if IN_NAME[byte as usize] {
-                end += 1;
-            } else {
-                if !byte.is_ascii() {
-                    end += unicode_name_length(&self.text[end..]);
-                }
+                (end, packed) = (end + 1, packed << 8 | u64::from(byte));
+            } else if byte.is_ascii() {
                 break;
+            } else {
+                return self.unicode_name(start);
             }
         }
-        (self.start, self.end) = (start, end);
-        match &bytes[start..end] {
-            b"let" => Token::Let,
-            b"rec" => Token::Rec,
-            b"in" => Token::In,
+        self.word(start..end, packed)
+    }
+
+    #[inline(never)]
+    fn unicode_name(&mut self, start: usize) -> Token {
+        let rest = &self.text[start..];
+        let length = rest.find(|c| !starts_name(c) && !is_combining_mark(c));
+        let name = &rest[..length.unwrap_or(rest.len())];
+        self.word(start..start + name.len(), pack(name.as_bytes()))
+    }
+
+    #[inline(always)]
+    fn word(&mut self, span: Range<usize>, packed: u64) -> Token {
+        const LET: u64 = pack(b"let");
+        const REC: u64 = pack(b"rec");
+        const IN: u64 = pack(b"in");
+        (self.start, self.end, self.packed) = (span.start, span.end, packed);
+        match packed {
+            LET => Token::Let,
+            REC => Token::Rec,
+            IN => Token::In,
             _ => Token::Name,
         }
     }
@@ -166,11 +219,6 @@ impl<'a> Lexer<'a> {
         };
         diagnostic.at(self.span())
     }
-}
-
-fn unicode_name_length(text: &str) -> usize {
-    text.find(|c| !starts_name(c) && !is_combining_mark(c))
-        .unwrap_or(text.len())
 }
 
 fn starts_name(c: char) -> bool {

@@ -119,6 +119,29 @@ fn lam_reads_as_documented() {
 }
 
 #[test]
+fn names_that_end_alike_are_told_apart() {
+    let names = "12345678a 2345678a x2345678a outlet pin é2345678 è2345678 é in' a1";
+    let binders: String = names.split(' ').map(|name| format!("λ{name}")).collect();
+    let expected = r"\a b c d e f g h i j. a b c d e f g h i j";
+    check(Syntax::Lam, &format!("{binders}.{names}"), expected);
+}
+
+#[test]
+fn indices_of_every_length_read_and_print() {
+    let mut desk = Desk::new();
+    for base in [FROM_ZERO, FROM_ONE] {
+        for index in 0..1100 {
+            let text = (index + base.get()).to_string();
+            let term = desk.read(&text, Syntax::DeBruijn(base)).unwrap();
+            assert_eq!(term.as_var().map(|it| it.get()), Some(index));
+            assert_eq!(desk.print(term, Format::DeBruijn(base)), Ok(text));
+        }
+        refuse(Syntax::DeBruijn(base), r"\01", "01", "--from blc");
+    }
+    check(Syntax::DeBruijn(FROM_ONE), "a1 1a A x10", "a1 1a A x10");
+}
+
+#[test]
 fn the_other_notations_read_as_documented() {
     check(Syntax::Tromp, r"\0 let 1 = 0 in 1 2", r"\a. (\b. b 2) a");
     let recursive = r"(\a. a) ((\a. (\b. a (b b)) (\b. a (b b))) (\a. g a))";

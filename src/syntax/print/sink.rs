@@ -41,7 +41,19 @@ pub(super) trait Sink {
         self.put_prefix(&[byte; 16], count);
     }
 
-    fn decimal(&mut self, mut number: u32) {
+    /// Nearly all indices have one digit or two, and are put with no branch on which.
+    #[inline(always)]
+    fn decimal(&mut self, number: u32) {
+        let Ok(small @ ..100) = u8::try_from(number) else {
+            return self.long_decimal(number);
+        };
+        let (tens, ones) = (b'0' + small / 10, b'0' + small % 10);
+        let first = if small < 10 { ones } else { tens };
+        self.put_prefix(&[first, ones], 1 + usize::from(small >= 10));
+    }
+
+    #[inline(never)]
+    fn long_decimal(&mut self, mut number: u32) {
         let len = number.checked_ilog10().map_or(1, |log| log as usize + 1);
         let mut digits = [0; 10];
         for digit in digits[..len].iter_mut().rev() {

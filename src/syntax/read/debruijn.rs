@@ -1,10 +1,10 @@
 //! The reader of de Bruijn notation. A name in it is a definition or a free variable.
 
 use super::scope::Meaning;
-use super::{Frame, Reader, broken, extend, mismatched, recursive};
+use super::{Frame, Reader, broken, extend, free, mismatched, recursive};
 use crate::limits::Meter;
 use crate::syntax::IndexBase;
-use crate::syntax::lexer::{Lexer, Token, canonical, is_digits};
+use crate::syntax::lexer::{Lexer, Token};
 use crate::term::{Index, Store, TermId};
 use crate::{Diagnostic, Error};
 
@@ -16,15 +16,17 @@ pub(super) fn read(
     meter: &mut Meter,
 ) -> Result<TermId, Error> {
     let mut spine = None;
+    let mut token = Token::End;
     loop {
         meter.tick()?;
-        let token = lexer.next();
+        let previous = std::mem::replace(&mut token, lexer.next());
         match token {
             Token::Name => {
-                let variable = if is_digits(lexer.text()) {
-                    index(&lexer, base)?
-                } else {
-                    name(reader, store, &lexer)?
+                let small = lexer.small_number();
+                let variable = match small.and_then(|it| it.checked_sub(base.get())) {
+                    Some(index) => TermId::var(Index::new(index)?),
+                    None if lexer.is_digits() => index(&lexer, base)?,
+                    None => name(reader, store, &lexer)?,
                 };
                 spine = Some(extend(store, spine, variable)?);
             }
@@ -32,15 +34,11 @@ pub(super) fn read(
                 before: spine.take(),
                 at: lexer.span().start,
             })?,
-            Token::Lambda => {
-                if lexer.peek() == Token::Dot {
-                    lexer.next();
-                }
-                reader.stack.push(Frame::Lam {
-                    before: spine.take(),
-                    binders: 1,
-                })?;
-            }
+            Token::Lambda => reader.stack.push(Frame::Lam {
+                before: spine.take(),
+                binders: 1,
+            })?,
+            Token::Dot if previous == Token::Lambda => {}
             Token::Close | Token::End => {
                 let last = spine
                     .take()
@@ -65,6 +63,7 @@ pub(super) fn read(
     }
 }
 
+#[inline(never)]
 fn index(lexer: &Lexer, base: IndexBase) -> Result<TermId, Diagnostic> {
     let digits = lexer.text();
     let fault =
@@ -91,10 +90,11 @@ fn index(lexer: &Lexer, base: IndexBase) -> Result<TermId, Diagnostic> {
     Index::new(index).map(TermId::var).map_err(too_large)
 }
 
+#[inline(never)]
 fn name(reader: &mut Reader, store: &mut Store, lexer: &Lexer) -> Result<TermId, Error> {
-    let symbol = reader.scope.symbol(lexer.text())?;
+    let symbol = reader.scope.symbol(lexer)?;
     match reader.scope.meaning(symbol) {
-        Meaning::Unbound => Ok(TermId::free(store.name(&canonical(lexer.text()))?)),
+        Meaning::Unbound => free(store, lexer),
         Meaning::Defined(term) => Ok(term),
         Meaning::Defining => Err(recursive(lexer)),
         Meaning::Broken => Err(broken(lexer)),

@@ -1,9 +1,9 @@
 //! The reader of `lam`, and of Tromp's dialect of it.
 
 use super::scope::Meaning;
-use super::{Frame, Reader, broken, extend, mismatched, recursive};
+use super::{Frame, Reader, broken, extend, free, mismatched, recursive};
 use crate::limits::Meter;
-use crate::syntax::lexer::{Lexer, Token, abbreviate, canonical, is_digits};
+use crate::syntax::lexer::{Lexer, Token, abbreviate};
 use crate::term::{Index, LeastLoose, Shifter, Store, TermId};
 use crate::{Diagnostic, Error, Stop};
 
@@ -110,21 +110,29 @@ impl Parser<'_> {
 
     #[inline(always)]
     fn variable(&mut self, meter: &mut Meter) -> Result<TermId, Error> {
-        let text = self.lexer.text();
-        let symbol = self.reader.scope.symbol(text)?;
-        match self.reader.scope.meaning(symbol) {
-            Meaning::Bound(level) => Ok(TermId::var(self.reader.scope.depth().index_of(level)?)),
+        let symbol = self.reader.scope.symbol(&self.lexer)?;
+        let meaning = self.reader.scope.meaning(symbol);
+        if let Meaning::Bound(level) = meaning {
+            return Ok(TermId::var(self.reader.scope.depth().index_of(level)?));
+        }
+        self.constant(meaning, meter)
+    }
+
+    /// What a name stands for that no λ binds.
+    #[inline(never)]
+    fn constant(&mut self, meaning: Meaning, meter: &mut Meter) -> Result<TermId, Error> {
+        match meaning {
+            Meaning::Bound(_) => unreachable!("a bound name is a variable"),
             Meaning::Defined(term) => Ok(term),
-            Meaning::Unbound | Meaning::Defining if !self.tromp && is_digits(text) => {
+            Meaning::Unbound | Meaning::Defining if !self.tromp && self.lexer.is_digits() => {
                 self.numeral(meter)
             }
-            Meaning::Unbound => Ok(TermId::free(self.store.name(&canonical(text))?)),
+            Meaning::Unbound => free(self.store, &self.lexer),
             Meaning::Defining => Err(recursive(&self.lexer)),
             Meaning::Broken => Err(broken(&self.lexer)),
         }
     }
 
-    #[inline(never)]
     fn numeral(&mut self, meter: &mut Meter) -> Result<TermId, Error> {
         let digits = self.lexer.text();
         if digits.len() > 1 && digits.starts_with('0') {
@@ -163,25 +171,26 @@ impl Parser<'_> {
             }
             .into());
         }
-        let first = self.lexer;
+        let (first, first_is_digits) = (self.lexer.span(), self.lexer.is_digits());
         let (mut binders, mut only_digits) = (0, true);
         let mut token = Token::Name;
         while token == Token::Name {
-            only_digits &= is_digits(self.lexer.text());
-            let symbol = self.reader.scope.symbol(self.lexer.text())?;
+            only_digits &= self.lexer.is_digits();
+            let symbol = self.reader.scope.symbol(&self.lexer)?;
             self.reader.scope.bind(symbol)?;
             binders += 1;
             token = self.lexer.next();
         }
         if token != Token::Dot {
             self.reader.scope.unbind(binders - 1);
-            (self.lexer, binders, only_digits) = (first, 1, is_digits(first.text()));
+            self.lexer.rewind(first.end);
+            (binders, only_digits) = (1, first_is_digits);
         }
         if only_digits && !self.tromp {
             let help = format!("{DE_BRUIJN}; if digits are meant as names, `--from tromp`");
             return Err(Diagnostic::new("this λ binds only digits")
                 .with_help(help)
-                .at(first.span())
+                .at(first)
                 .into());
         }
         Ok(binders)
@@ -213,7 +222,7 @@ impl Parser<'_> {
                 )
                 .into());
         }
-        let name = self.reader.scope.symbol(self.lexer.text())?;
+        let name = self.reader.scope.symbol(&self.lexer)?;
         let token = self.lexer.next();
         if token != Token::Equals {
             let help = "write a binding as `name = term`, with any parameters in a λ";

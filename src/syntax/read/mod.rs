@@ -7,7 +7,7 @@ mod lam;
 mod scope;
 
 use self::scope::{Meaning, Scope};
-use super::lexer::{Lexer, Token};
+use super::lexer::{Lexer, Token, canonical};
 use super::{GRAPH_MARK, Syntax, layout};
 use crate::arena::{Budget, Buffer};
 use crate::limits::Meter;
@@ -94,7 +94,7 @@ impl Reader {
         }
         self.scope.start_item();
         lexer.next();
-        let name = self.scope.symbol(lexer.text())?;
+        let name = self.scope.symbol(&lexer)?;
         let at = lexer.span();
         lexer.next();
         self.scope.guard(name)?;
@@ -200,7 +200,16 @@ impl Reader {
 /// Applies what has been read of an application so far, if anything, to one more term.
 #[inline(always)]
 fn extend(store: &mut Store, before: Option<TermId>, term: TermId) -> Result<TermId, Stop> {
-    before.map_or(Ok(term), |fun| store.app(fun, term))
+    match before {
+        Some(fun) => store.app(fun, term),
+        None => Ok(term),
+    }
+}
+
+/// The free variable whose name `lexer` has just read.
+#[inline(never)]
+fn free(store: &mut Store, lexer: &Lexer) -> Result<TermId, Error> {
+    Ok(TermId::free(store.name(&canonical(lexer.text()))?))
 }
 
 /// The fault of a `token` that closes nothing, or not what is open.

@@ -7,7 +7,7 @@ use std::hash::RandomState;
 
 use crate::Stop;
 use crate::arena::{Budget, Buffer, ListInterner, hash};
-use crate::syntax::lexer::canonical;
+use crate::syntax::lexer::{Lexer, canonical};
 use crate::term::{Depth, Level, TermId};
 
 /// A spelling. Valid until the next item starts, or for good once it is defined.
@@ -67,29 +67,27 @@ impl Scope {
         }
     }
 
+    /// The symbol of the name that `lexer` has just read.
     #[inline(always)]
-    pub(super) fn symbol(&mut self, text: &str) -> Result<Symbol, Stop> {
-        if text.len() > 8 {
-            return self.intern(text);
-        }
-        let packed = text
-            .bytes()
-            .fold(0, |packed, byte| packed << 8 | u64::from(byte));
+    pub(super) fn symbol(&mut self, lexer: &Lexer) -> Result<Symbol, Stop> {
+        let Some(packed) = lexer.short_name() else {
+            return self.intern(lexer);
+        };
         #[expect(
             clippy::cast_possible_truncation,
             reason = "any bits of a hash will do"
         )]
         let slot = hash(packed) as usize % RECENT;
         if self.recent[slot].0 != packed {
-            self.recent[slot] = (packed, self.intern(text)?);
+            self.recent[slot] = (packed, self.intern(lexer)?);
         }
         Ok(self.recent[slot].1)
     }
 
     #[inline(never)]
-    fn intern(&mut self, text: &str) -> Result<Symbol, Stop> {
+    fn intern(&mut self, lexer: &Lexer) -> Result<Symbol, Stop> {
         self.meanings.reserve(1)?;
-        let symbol = self.spellings.intern(canonical(text).as_bytes())?;
+        let symbol = self.spellings.intern(canonical(lexer.text()).as_bytes())?;
         self.meanings
             .resize(self.spellings.len(), Meaning::Unbound)?;
         Ok(Symbol(symbol))
