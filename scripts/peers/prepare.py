@@ -1,4 +1,5 @@
 """Builds the peers of scripts/compare, and keeps what it built for as long as its sources stay the same."""
+
 import hashlib
 import re
 import shutil
@@ -37,7 +38,12 @@ def installed(program: str, how: str) -> str:
 
 def run(command: list[str | Path], stdin: bytes = b"", directory: Path | None = None) -> bytes:
     return subprocess.run(
-        command, input=stdin, cwd=directory, stdout=subprocess.PIPE, check=True, timeout=BUILD_SECONDS
+        command,
+        input=stdin,
+        cwd=directory,
+        stdout=subprocess.PIPE,
+        check=True,
+        timeout=BUILD_SECONDS,
     ).stdout
 
 
@@ -90,7 +96,9 @@ def coq(build: Path) -> Path:
 
     def compile_file(name: str, text: bytes) -> str:
         (directory / name).write_bytes(text)
-        return run([compiler, "-impredicative-set", "-R", ".", "Peer", name], directory=directory).decode()
+        return run(
+            [compiler, "-impredicative-set", "-R", ".", "Peer", name], directory=directory
+        ).decode()
 
     def compile_all() -> None:
         compile_file("church.v", source)
@@ -106,7 +114,10 @@ def coq(build: Path) -> Path:
 def lambda_calculus() -> Path:
     cargo, crate = installed("cargo", "install Rust"), HERE / "lambda-calculus"
     try:
-        run([cargo, "build", "--quiet", "--release", "--locked", "--target-dir", "target"], directory=crate)
+        run(
+            [cargo, "build", "--quiet", "--release", "--locked", "--target-dir", "target"],
+            directory=crate,
+        )
     except subprocess.SubprocessError as error:
         raise Missing(f"the crate `lambda_calculus` could not be built: {error}") from error
     return crate / "target/release/lambda-calculus-peer"
