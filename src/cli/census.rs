@@ -109,8 +109,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let sizes = sizes.map_err(|error| Failure::new(error.to_string()))?;
     let total = |sizes: &[Size]| sizes.iter().map(Size::len).fold(0, u64::saturating_add);
 
-    let fingerprint = format!("census {:?}", (min, max, args.json, shard, &args.limits));
-    let (mut output, mut cursor) = args.output.open::<Cursor>(&[], &fingerprint)?;
+    let (mut output, mut cursor) = args.output.open::<Cursor>(&[])?;
     if !args.json && !std::mem::replace(&mut cursor.has_heading, true) {
         output.write_all(columns(Census::FIELDS.iter()).as_bytes())?;
     }

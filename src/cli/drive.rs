@@ -45,8 +45,6 @@ pub(super) struct Plan<'a> {
     pub(super) answers: Answers,
     /// Whether to write each distinct answer once, with its count.
     pub(super) is_distinct: bool,
-    /// The command's options and the texts of `-e`, which a resumed run must repeat.
-    pub(super) fingerprint: String,
 }
 
 impl DriveArgs {
@@ -57,9 +55,7 @@ impl DriveArgs {
                 "`--to blc8` writes bytes, which `--json` and `--distinct` cannot hold; use `--to blc`",
             ));
         }
-        let own = (self.json, shard, &self.limits, plan.is_distinct);
-        let fingerprint = format!("{} {own:?}", plan.fingerprint);
-        let (mut output, mut counts) = self.output.open::<Counts>(&plan.paths, &fingerprint)?;
+        let (mut output, mut counts) = self.output.open::<Counts>(&plan.paths)?;
 
         let limits = self.limits.limits();
         let mut distinct = plan.is_distinct.then(|| Distinct::new(limits.memory / 2));

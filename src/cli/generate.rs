@@ -227,7 +227,6 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let unhurried = Limits::default().with_cancel(super::interrupt::switch());
     let listing = request.listing(&unhurried);
     let (listing, count) = listing.map_err(|error| Failure::new(error.to_string()))?;
-    let fingerprint = format!("gen {request:?} {shard:?} {:?}", args.limits);
     let indexed = Indexed {
         count,
         shard,
@@ -235,7 +234,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         limits,
     };
     indexed.run(
-        args.output.open(&[], &fingerprint)?,
+        args.output.open(&[])?,
         request.to != To::Blc8,
         |budget: &Budget| (Store::new(budget), Printer::default()),
         |worker, position, meter, out| {

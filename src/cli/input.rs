@@ -108,11 +108,6 @@ impl ItemArgs {
             items,
         })
     }
-
-    /// All that bears on the answers, apart from the contents of files.
-    pub(super) fn fingerprint(&self) -> String {
-        format!("{:?}", (self.layout, self.defs.len(), &self.sources.expr))
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
@@ -188,12 +183,6 @@ impl TermArgs {
             inputs.definitions.insert(0, prelude);
         }
         Ok(inputs)
-    }
-
-    /// All that bears on the answers, apart from the contents of files.
-    pub(super) fn fingerprint(&self) -> String {
-        let own = (self.prelude, self.from, self.index_base);
-        format!("{} {own:?}", self.items.fingerprint())
     }
 
     /// Calls `visit` on each term in turn, or on the error that stands in its place. Faulty

@@ -11,6 +11,7 @@ mod generate;
 mod indexed;
 mod input;
 mod interrupt;
+mod invocation;
 mod lines;
 mod norm;
 mod options;

@@ -95,7 +95,6 @@ impl TermArgs {
             pairing,
             answers,
             is_distinct: false,
-            fingerprint: format!("{job:?} {}", self.fingerprint()),
         })
     }
 }

@@ -50,17 +50,14 @@ pub(super) struct ResumableArgs {
 
 impl ResumableArgs {
     /// Opens the output, and gives the progress of the last checkpoint, or else the default.
-    ///
-    /// `options` must differ between any two runs on the same `inputs` that write different bytes.
     pub(super) fn open<P: Default + DeserializeOwned>(
         &self,
         inputs: &[&Path],
-        options: &str,
     ) -> Result<(Output, P), Failure> {
         match self.output.path() {
             Some(path) if path.is_file() || !path.exists() => {
                 let file = create(path, inputs)?;
-                let (journal, progress) = Journal::open(path, &file, inputs, options, self.resume)?;
+                let (journal, progress) = Journal::open(path, &file, inputs, self.resume)?;
                 Ok((Output::new(path, file, Some(journal)), progress))
             }
             _ if self.resume => Err(Failure::new("`--resume` needs a regular file after `-o`")),

@@ -15,16 +15,17 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::input::STDIN;
+use super::invocation::Invocation;
 use super::output::{refuse_input, unwritable};
 
+/// `tests/cli/fixtures/checkpoints.jsonl` has samples of every version, which must stay resumable.
 const VERSION: u32 = 1;
 const INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(Debug, Deserialize, Serialize)]
 struct Checkpoint {
     version: u32,
-    /// With the version of the program, whose output may change.
-    options: String,
+    invocation: Invocation,
     inputs: Vec<Stamp>,
     length: u64,
     crc: u32,
@@ -66,7 +67,6 @@ impl Journal {
         output: &Path,
         file: &File,
         inputs: &[&Path],
-        options: &str,
         resume: bool,
     ) -> io::Result<(Self, P)> {
         let path = output.with_added_extension("resume");
@@ -89,7 +89,7 @@ impl Journal {
         let mut journal = Self {
             checkpoint: Checkpoint {
                 version: VERSION,
-                options: format!("{} {options}", env!("CARGO_PKG_VERSION")),
+                invocation: Invocation::of_this_process(),
                 inputs: stamps.collect::<io::Result<_>>()?,
                 length: 0,
                 crc: 0,
@@ -126,8 +126,10 @@ impl Journal {
         }
         if let Some(saved) = saved {
             let (now, inputs) = (&self.checkpoint, &saved.inputs);
-            if (saved.version, &saved.options) != (now.version, &now.options) {
-                return Err(self.refusal("the options or the version of knorm have changed"));
+            if saved.version > VERSION {
+                return Err(self.refusal("a later release of knorm wrote its checkpoint"));
+            } else if saved.invocation != now.invocation {
+                return Err(self.refusal("the options have changed"));
             } else if inputs.len() != now.inputs.len()
                 || !inputs.iter().zip(&now.inputs).all(Stamp::matches)
             {

@@ -184,10 +184,47 @@ fn resuming_never_overwrites_another_run() {
     }
     refuse(&["--to", "size"], "options");
     refuse(&["--max-steps", "99"], "options");
+    assert_eq!(resume(&["--to", "lam"]).code, 0);
+    for (name, code) in [("moved", 0), ("in.tromp", 2)] {
+        let moved = scratch.file(name, "a\n2 2\nc\n");
+        assert_eq!(
+            run(&["norm", &moved, "-o", &out, "--resume"], "").code,
+            code
+        );
+    }
     scratch.file("in", "a\n2 2\nd\n");
     refuse(&[], "the input has changed");
     stdout(&["norm", &input, "-o", &out], "");
     assert!(!fs::exists(scratch.path("out.resume")).unwrap());
+}
+
+#[test]
+fn stored_checkpoints_are_resumed() {
+    let samples = records(include_str!("fixtures/checkpoints.jsonl"));
+    assert!(samples.len() >= 5);
+    for sample in samples {
+        let (scratch, text) = (Scratch::new(), |key| sample[key].as_str().unwrap());
+        let input = scratch.file("in.lam", text("input"));
+        let args = sample["args"].as_array().unwrap().iter();
+        let mut args: Vec<_> = args
+            .map(|it| it.as_str().unwrap())
+            .map(|it| if it == "in.lam" { &input } else { it })
+            .collect();
+        let whole = run(&args, text("input"));
+
+        // A run that passed over the checkpoint would refuse this tail.
+        let out = scratch.file("out", format!("{}torn", text("output")));
+        args.extend(["-o", &out, "--resume"]);
+        let later = text("checkpoint").replace(r#""version":1"#, r#""version":99"#);
+        scratch.file("out.resume", later);
+        let refused = run(&args, text("input"));
+        assert!(refused.stderr.contains("a later release"), "{refused:?}");
+
+        scratch.file("out.resume", text("checkpoint"));
+        let resumed = run(&args, text("input"));
+        assert_eq!(resumed.code, whole.code, "{args:?}: {resumed:?}");
+        assert_eq!(fs::read_to_string(&out).unwrap(), whole.stdout);
+    }
 }
 
 #[test]

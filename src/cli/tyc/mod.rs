@@ -132,7 +132,6 @@ impl BatchArgs {
             pairing,
             answers,
             is_distinct: false,
-            fingerprint: format!("{job:?} {}", self.items.fingerprint()),
         };
         self.drive.drive(&job, plan)
     }
