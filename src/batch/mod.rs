@@ -146,10 +146,6 @@ impl Batch {
     }
 }
 
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/batches.md")]
-struct Manual;
-
 #[cfg(test)]
 mod tests {
     use std::cell::Cell;

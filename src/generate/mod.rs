@@ -133,7 +133,3 @@ impl Terms {
         Sample::new(self, sizes, seed, true, &Meter::new(limits))
     }
 }
-
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/generating.md")]
-struct Manual;

@@ -20,7 +20,14 @@ use crate::batch::input::Input;
 use crate::syntax::PRELUDE;
 use crate::syntax::layout::{self, Grouper, Layout, Line};
 
+const EXAMPLES: &str = "Examples:
+  knorm repl --prelude
+  echo 'mul 6 7' | knorm repl --prelude --to number
+
+At the prompt, `:help` lists the commands.";
+
 #[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// Files to `:load` first
     #[arg(value_name = "FILE")]

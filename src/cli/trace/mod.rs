@@ -20,7 +20,13 @@ use crate::machine::divergence::Prover;
 use crate::term::{Store, TermId};
 use crate::{Error, Limits, Stop, Strategy};
 
+const EXAMPLES: &str = r"Examples:
+  knorm trace -e '(\x y. x) a b'
+  knorm trace --machine kn -e '\x. (\y. y) x' --json
+  knorm trace --check --prelude -e 'mul 2 3'";
+
 #[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// What to trace
     #[arg(long, value_enum, default_value = "normal")]
