@@ -290,6 +290,23 @@ fn loops_stay_within_their_memory() {
 }
 
 #[test]
+fn a_numeral_that_cannot_fit_is_given_up_early() {
+    for machine in ["shared", "kn"] {
+        let limited = ["norm", "--max-memory=16MiB", "--to=size", "--json"];
+        let ran = run(
+            &[&limited[..], &["--machine", machine]].concat(),
+            "9 9\n6 8\n",
+        );
+        let [huge, fitting] = &records(&ran.stdout)[..] else {
+            panic!("{ran:?}");
+        };
+        // The whole reduction takes over 48 million steps.
+        assert!(huge["limit"] == "memory" && huge["beta"].as_u64() < Some(1_000_000));
+        assert_eq!(fitting["size"], 2 * 262_144 + 3);
+    }
+}
+
+#[test]
 fn slips_get_a_message_that_says_what_to_do() {
     for (args, said) in [
         (&["norm", "missing.lam"][..], "check its name"),

@@ -39,6 +39,10 @@ struct Around {
     base: usize,
 }
 
+impl Around {
+    const FULL: u32 = 1 << 16;
+}
+
 /// What the loop keeps across a pause, when its control is the closure `term[env]`.
 #[derive(Clone, Copy, Debug)]
 struct Registers {
@@ -182,7 +186,7 @@ impl Kn {
                 }
                 // (6) ((λ.B)[ρ], S, ℓ) → (B[ℓ+1 : ρ], λ : S, ℓ + 1)
                 None => {
-                    push(arounds, None, top)?;
+                    push(arounds, None, top, store)?;
                     (term, env) = (
                         term.child(),
                         envs.bind(Closure::parameter(depth.enter()?), env),
@@ -203,7 +207,7 @@ impl Kn {
                     // (8) (⌊M⌋, N[ρ] : S, ℓ) → (N[ρ], ⌊M⌋ : S, ℓ)
                     meter.visit()?;
                     (top, base, unchanged) = (top - 1, top - 1, unchanged.min(top - 1));
-                    push(arounds, Some(result), top)?;
+                    push(arounds, Some(result), top, store)?;
                     result = match operands[top].view() {
                         View::Proper(operand, its_env) if strategy == Strategy::Normal => {
                             (term, env) = (operand, its_env);
@@ -257,16 +261,34 @@ impl Kn {
 
 /// Pushes the frame `⌊operator⌋`, or `λ`, on a stack that has `base` operands.
 #[inline(always)]
-fn push(arounds: &mut Buffer<Around>, operator: Option<TermId>, base: usize) -> Result<(), Stop> {
-    match arounds.last_mut() {
-        Some(last) if last.operator == operator && last.base == base && last.times < 1 << 16 => {
+fn push(
+    arounds: &mut Buffer<Around>,
+    operator: Option<TermId>,
+    base: usize,
+    store: &Store,
+) -> Result<(), Stop> {
+    if let Some(last) = arounds.last_mut()
+        && (last.operator, last.base) == (operator, base)
+    {
+        if last.times < Around::FULL {
             last.times += 1;
-            Ok(())
+            return Ok(());
         }
-        Some(_) | None => arounds.push(Around {
-            operator,
-            times: 1,
-            base,
-        }),
+        refuse_hopeless_chain(arounds, store)?;
     }
+    arounds.push(Around {
+        operator,
+        times: 1,
+        base,
+    })
+}
+
+/// Full entries take next to no memory, but each stands for so many distinct nodes of the result.
+#[cold]
+fn refuse_hopeless_chain(arounds: &[Around], store: &Store) -> Result<(), Stop> {
+    let full = arounds
+        .iter()
+        .rev()
+        .take_while(|it| it.times == Around::FULL);
+    store.has_room_for(full.count() * Around::FULL as usize)
 }

@@ -122,7 +122,10 @@ impl Shared {
             self.defer(operands - 1)?;
             match self.frames.last_mut() {
                 Some(Frame::Operator { fun, times }) if *fun == result && *times < u16::MAX => {
-                    *times += 1
+                    *times += 1;
+                    if *times == u16::MAX {
+                        self.refuse_hopeless_chain(run)?;
+                    }
                 }
                 Some(_) | None => self.frames.push(Frame::Operator {
                     fun: result,
@@ -131,6 +134,22 @@ impl Shared {
             }
             (at, operands) = (self.stack.pop(), 0);
         }
+    }
+
+    /// Full frames take next to no memory, but each stands for so many distinct nodes of the result.
+    #[cold]
+    fn refuse_hopeless_chain(&self, run: &Run) -> Result<(), Stop> {
+        let is_full = |it: &&Frame| {
+            matches!(
+                it,
+                Frame::Operator {
+                    times: u16::MAX,
+                    ..
+                }
+            )
+        };
+        let frames = self.frames.iter().rev().take_while(is_full).count();
+        run.store.has_room_for(frames * usize::from(u16::MAX))
     }
 
     /// The term of a linked closure, if that is its own normal form.
