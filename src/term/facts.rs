@@ -1,6 +1,8 @@
 //! What each node caches about its term, so that a traversal can skip it.
 
-use super::{Index, Node, TermId};
+use std::hint::select_unpredictable;
+
+use super::{Index, TermId};
 
 /// A summary of a term, computed from its children's when it is interned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,14 +23,10 @@ const INDEX_FROM_64: u32 = 8;
 impl Facts {
     #[inline]
     pub(super) fn of_leaf(leaf: TermId) -> Self {
-        let bits = if let Node::Var(index) = leaf.leaf() {
-            let index = index.get();
-            let reach =
-                u32::from(index >= 8) * INDEX_FROM_8 + u32::from(index >= 64) * INDEX_FROM_64;
-            (index + 1) << FLAG_BITS | reach
-        } else {
-            NAMED
-        };
+        let index = leaf.payload();
+        let reach = u32::from(index >= 8) * INDEX_FROM_8 + u32::from(index >= 64) * INDEX_FROM_64;
+        let of_index = (index + 1) << FLAG_BITS | reach;
+        let bits = select_unpredictable(leaf.as_var().is_some(), of_index, NAMED);
         Self { bits, size: 1 }
     }
 

@@ -95,8 +95,9 @@ impl TermId {
         self.bits() & 1 == 1
     }
 
+    /// The slot or the index, whichever this handle has.
     #[inline]
-    fn payload(self) -> u32 {
+    pub(super) fn payload(self) -> u32 {
         (self.bits() & !Self::STORED) >> 1
     }
 }

@@ -2,12 +2,14 @@
 //!
 //! Interning is exact, yet seldom hashes. A node is listed under its younger child, and only when
 //! that has [`LISTED`] parents already does it go to the table. An empty list proves that a node is
-//! new, and a short one is near in memory. A long result is thus written in order.
+//! new, and a short one is near in memory. A long result is thus written in order. A node
+//! whose children are all small indices has a cell of its own.
 //!
-//! Invariants: children are older than their parents, and a node is in the table exactly when it is
-//! in no list. A store may extend a frozen one, which it only reads.
+//! Invariants: children are older than their parents, and a node is in just one list, in its cell,
+//! or in the table. A store may extend a frozen one, which it only reads.
 
 use std::hash::RandomState;
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::{Facts, Name, Node, TermId};
@@ -22,6 +24,8 @@ pub(crate) struct Store {
     frozen_nodes: usize,
     frozen_names: u32,
     nodes: Buffer<Entry>,
+    /// A cell may be stale, so that rolling back need not clear it. Its node is checked.
+    twigs: Box<[Option<TermId>; TWIGS]>,
     table: Table<TermId>,
     names: ListInterner<u8, RandomState>,
 }
@@ -40,6 +44,10 @@ const _: () = assert!(size_of::<Entry>() == 24);
 
 /// The most parents that are listed under one node.
 const LISTED: usize = 3;
+
+/// The indices that are small, and the nodes that can be made of them.
+const SMALL: usize = 32;
+const TWIGS: usize = (SMALL + 1) * SMALL;
 
 /// An application's function and argument, or no function and an abstraction's body.
 type Children = (Option<TermId>, TermId);
@@ -76,6 +84,7 @@ impl Store {
             frozen_nodes: 0,
             frozen_names: 0,
             nodes: Buffer::new(budget),
+            twigs: Box::new([None; _]),
             table: Table::new(budget),
             names: ListInterner::new(budget),
         }
@@ -248,6 +257,7 @@ impl Store {
                     Some(child) if child.parent.and_then(TermId::slot) == slot => {
                         child.parent = sibling
                     }
+                    None if twig(children).is_some() => {}
                     Some(_) | None => self
                         .table
                         .remove(place(children), |term| term.slot() == slot),
@@ -269,13 +279,17 @@ impl Store {
     #[inline(always)]
     fn intern(&mut self, children: Children) -> Result<TermId, Stop> {
         let child = younger(children);
-        let Some(newest) = self.own_mut(child).map(|child| child.parent) else {
-            return self.intern_hashed(children);
+        let Some((newest, of_child)) = self.own_mut(child).map(|it| (it.parent, it.facts)) else {
+            return match twig(children) {
+                Some(cell) => self.intern_twig(children, cell),
+                None => self.intern_hashed(children),
+            };
         };
         let mut next = newest;
         for _ in 0..LISTED {
             let Some(parent) = next else {
-                let term = self.append(children, newest)?;
+                let facts = self.facts_above(children, child, of_child);
+                let term = self.append(children, facts, newest)?;
                 self.own_mut(child)
                     .expect("it was there a moment ago")
                     .parent = Some(term);
@@ -290,6 +304,45 @@ impl Store {
         self.intern_hashed(children)
     }
 
+    /// The facts of a node, given those of its younger child, which is in this store.
+    #[inline(always)]
+    fn facts_above(&self, (fun, arg): Children, younger: TermId, of_younger: Facts) -> Facts {
+        let Some(fun) = fun else {
+            return Facts::of_lam(of_younger);
+        };
+        // Whether the other child is a variable cannot be predicted, so both cases are worked out.
+        let older = fun.min(arg);
+        let is_stored = older.slot().is_some();
+        let stored = select_unpredictable(is_stored, older, younger);
+        let of_stored = self.entry(stored.payload() as usize).facts;
+        let of_older = select_unpredictable(is_stored, of_stored, Facts::of_leaf(older));
+        Facts::of_app(of_younger, of_older, fun.is_lam())
+    }
+
+    #[inline(always)]
+    fn intern_twig(&mut self, children: Children, cell: usize) -> Result<TermId, Stop> {
+        let frozen = || self.frozen.as_ref()?.find(children);
+        if let Some(known) = self.find_twig(children, cell).or_else(frozen) {
+            return Ok(known);
+        }
+        let facts = match children {
+            (None, body) => Facts::of_lam(Facts::of_leaf(body)),
+            (Some(fun), arg) => Facts::of_app(Facts::of_leaf(fun), Facts::of_leaf(arg), false),
+        };
+        let term = self.append(children, facts, None)?;
+        self.twigs[cell] = Some(term);
+        Ok(term)
+    }
+
+    #[inline(always)]
+    fn find_twig(&self, children: Children, cell: usize) -> Option<TermId> {
+        let term = self.twigs[cell]?;
+        let entry = self
+            .nodes
+            .get(term.payload() as usize - self.frozen_nodes)?;
+        (entry.children == children).then_some(term)
+    }
+
     /// Interns a node that is in no list of this store, and cannot join one.
     fn intern_hashed(&mut self, children: Children) -> Result<TermId, Stop> {
         let frozen = self
@@ -302,7 +355,11 @@ impl Store {
         {
             return Ok(known);
         }
-        let term = self.append(children, None)?;
+        let facts = match children {
+            (None, body) => Facts::of_lam(self.facts(body)),
+            (Some(fun), arg) => Facts::of_app(self.facts(fun), self.facts(arg), fun.is_lam()),
+        };
+        let term = self.append(children, facts, None)?;
         let rehash = |term| place(own_entry(&self.nodes, self.frozen_nodes, term).children);
         let inserted = self.table.insert(place(children), term, rehash);
         inserted
@@ -311,15 +368,16 @@ impl Store {
     }
 
     #[inline(always)]
-    fn append(&mut self, children: Children, sibling: Option<TermId>) -> Result<TermId, Stop> {
+    fn append(
+        &mut self,
+        children: Children,
+        facts: Facts,
+        sibling: Option<TermId>,
+    ) -> Result<TermId, Stop> {
         let slot = self.len();
         if slot >= TermId::CAPACITY {
             return Err(Stop::Handles);
         }
-        let facts = match children {
-            (None, body) => Facts::of_lam(self.facts(body)),
-            (Some(fun), arg) => Facts::of_app(self.facts(fun), self.facts(arg), fun.is_lam()),
-        };
         self.nodes.push(Entry {
             children,
             facts,
@@ -338,6 +396,11 @@ impl Store {
 
     /// Looks a node up without writing, as a frozen store must.
     fn find(&self, children: Children) -> Option<TermId> {
+        if let Some(cell) = twig(children) {
+            return self
+                .layers()
+                .find_map(|layer| layer.find_twig(children, cell));
+        }
         let entry = |term: TermId| term.slot().map(|slot| self.entry(slot));
         let newest = entry(younger(children)).and_then(|child| child.parent);
         std::iter::successors(newest, |&parent| entry(parent)?.sibling)
@@ -376,6 +439,13 @@ impl Store {
 #[inline(always)]
 fn younger((fun, arg): Children) -> TermId {
     fun.map_or(arg, |fun| fun.max(arg))
+}
+
+/// The cell of a node, if its children are small indices.
+#[inline(always)]
+fn twig((fun, arg): Children) -> Option<usize> {
+    let small = |term: TermId| Some(term.as_var()?.get() as usize).filter(|&it| it < SMALL);
+    Some(fun.map_or(Some(SMALL), small)? * SMALL + small(arg)?)
 }
 
 /// Where a node goes in the table. Nodes whose younger children are neighbours become neighbours,
