@@ -44,8 +44,22 @@ const fn pack(mut bytes: &[u8]) -> u64 {
     packed
 }
 
+/// The token of a [`pack`]ed word.
+#[inline(always)]
+pub(super) fn word(packed: u64) -> Token {
+    const LET: u64 = pack(b"let");
+    const REC: u64 = pack(b"rec");
+    const IN: u64 = pack(b"in");
+    match packed {
+        LET => Token::Let,
+        REC => Token::Rec,
+        IN => Token::In,
+        _ => Token::Name,
+    }
+}
+
 /// The ASCII characters of names.
-static IN_NAME: [bool; 256] = {
+pub(super) static IN_NAME: [bool; 256] = {
     let mut table = [false; 256];
     let mut byte = 0_u8;
     while byte < 128 {
@@ -184,16 +198,8 @@ impl<'a> Lexer<'a> {
 
     #[inline(always)]
     fn word(&mut self, span: Range<usize>, packed: u64) -> Token {
-        const LET: u64 = pack(b"let");
-        const REC: u64 = pack(b"rec");
-        const IN: u64 = pack(b"in");
         (self.start, self.end, self.packed) = (span.start, span.end, packed);
-        match packed {
-            LET => Token::Let,
-            REC => Token::Rec,
-            IN => Token::In,
-            _ => Token::Name,
-        }
+        word(packed)
     }
 
     /// The fault of meeting `token`, the last one read, where `expected` belongs.

@@ -4,8 +4,10 @@ mod blc;
 mod debruijn;
 mod graph;
 mod lam;
+mod plain;
 mod scope;
 
+use self::plain::Plain;
 use self::scope::{Meaning, Scope};
 use super::lexer::{Lexer, Token, canonical};
 use super::{GRAPH_MARK, Syntax, layout};
@@ -20,6 +22,7 @@ use crate::{Diagnostic, Error, Stop};
 #[derive(Debug)]
 pub(crate) struct Reader {
     scope: Scope,
+    plain: Box<Plain>,
     stack: Buffer<Frame>,
     /// The values of the `let` bindings whose bodies are still being read.
     values: Buffer<TermId>,
@@ -54,6 +57,7 @@ impl Reader {
     pub(crate) fn new(budget: &Budget) -> Self {
         Self {
             scope: Scope::new(budget),
+            plain: Plain::new(),
             stack: Buffer::new(budget),
             values: Buffer::new(budget),
         }
@@ -71,7 +75,10 @@ impl Reader {
             return graph::read(&mut self.values, store, text, meter);
         }
         self.scope.start_item();
-        self.read(store, Lexer::new(text), syntax, meter)
+        match self.read_plain(store, text, syntax) {
+            Some(term) => Ok(term),
+            None => self.read(store, Lexer::new(text), syntax, meter),
+        }
     }
 
     /// Reads the item `name = term`, which costs no β step where it is used.
@@ -147,6 +154,15 @@ impl Reader {
         self.scope.trim();
         self.stack = Buffer::new(self.stack.budget());
         self.values = Buffer::new(self.stack.budget());
+    }
+
+    fn read_plain(&mut self, store: &mut Store, text: &str, syntax: Syntax) -> Option<TermId> {
+        let scope = &mut self.scope;
+        match syntax {
+            Syntax::Lam | Syntax::Tromp => self.plain.read(scope, store, text, None),
+            Syntax::DeBruijn(base) => self.plain.read(scope, store, text, Some(base)),
+            Syntax::Blc | Syntax::Blc8 => None,
+        }
     }
 
     fn read(
