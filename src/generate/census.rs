@@ -1,8 +1,8 @@
 //! The verdict on one term of an enumeration, for a census of millions.
 //!
 //! Nearly all small terms normalize in a few steps, and nearly all others have a short proof of
-//! divergence. So a term first gets a few steps on the machine that starts fastest, after which the
-//! prover has its say. Only what is left gets the full limits, and the machine with sharing.
+//! divergence. So a term first gets a few steps, after which the prover has its say. Only what is left
+//! gets the full limits.
 
 use std::collections::HashMap;
 
@@ -13,7 +13,7 @@ use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::machine::Reducer;
 use crate::term::{Node, Store, TermId};
-use crate::{Error, Limits, Machine, Reduction, Stop};
+use crate::{Error, Limits, Reduction, Stop};
 
 /// The scratch space of one thread.
 #[derive(Debug)]
@@ -67,9 +67,8 @@ impl Judge {
     fn reduce(&mut self, term: TermId, meter: &mut Meter) -> Result<TermId, Error> {
         let Self { store, reducer } = self;
         let (fuel, mark) = (meter.fuel(), store.mark());
-        let exact = Reduction::default().with_machine(Machine::Kn);
         meter.set_fuel(fuel.min(Self::FIRST_STEPS));
-        match reducer.reduce(store, term, exact, meter) {
+        match reducer.reduce(store, term, Reduction::default(), meter) {
             Err(Error::Stopped(Stop::Steps | Stop::Memory)) => {
                 store.rollback(mark);
                 meter.set_fuel(fuel);
