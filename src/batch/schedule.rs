@@ -2,7 +2,8 @@
 //!
 //! Workers do everything themselves: one with nothing to do pulls a chunk of tasks from the source,
 //! or else steals half of what another has not begun, and one that completes the oldest outstanding
-//! piece of output writes it. The calling thread only ticks, so `N` workers use `N` cores.
+//! piece of output writes it. The calling thread only ticks, so `N` workers use `N` cores. A run of
+//! a single task needs no tick, and stays on the calling thread, which is quicker than starting one.
 //!
 //! No outcome depends on the number of workers. A task that is stopped while the shared pool of
 //! memory was short, or that runs out of memory in a used worker, waits until all before it are
@@ -39,10 +40,9 @@ pub(crate) enum Threads {
     Pool(ThreadPool),
 }
 
-/// Starts a pool of threads, with stacks that suit the literal semantics, which recurse.
 pub(super) fn pool(threads: usize) -> io::Result<ThreadPool> {
-    let builder = ThreadPoolBuilder::new().stack_size(8 << 20);
-    builder.num_threads(threads).build().map_err(|error| {
+    let builder = ThreadPoolBuilder::new().num_threads(threads);
+    builder.build().map_err(|error| {
         io::Error::other(format!(
             "cannot start {threads} threads: {error}; ask for fewer"
         ))
@@ -60,26 +60,30 @@ pub(crate) fn run<W: Work>(
     limits: &Limits,
 ) -> io::Result<()> {
     let (pool, first) = match threads {
-        Threads::Pool(pool) => (pool, Next::Pending),
+        Threads::Pool(pool) => (Some(pool), Next::Pending),
         Threads::UpTo(most) => match source.pull(most.get() + 1, Duration::ZERO)? {
             Next::End => return Ok(()),
+            Next::Ready(load) if load.is_last && load.tasks == 1 => (None, Next::Ready(load)),
             Next::Ready(load) if load.is_last => {
-                (pool(load.tasks.min(most.get()))?, Next::Ready(load))
+                (Some(pool(load.tasks.min(most.get()))?), Next::Ready(load))
             }
-            first => (pool(most.get())?, first),
+            first => (Some(pool(most.get())?), first),
         },
     };
     let window = WINDOW.min(limits.memory / 8);
     let halt = Cancel::new();
     let shared = Shared {
         work,
-        limits: limits.clone().with_cancel(halt.clone()),
+        limits: match pool {
+            Some(_) => limits.clone().with_cancel(halt.clone()),
+            None => limits.clone(),
+        },
         halt,
         window,
         pool: Budget::new(limits.memory - window),
         source: Mutex::new((source, Ramp::default())),
         sink: Mutex::new(sink),
-        desks: (0..pool.current_num_threads())
+        desks: (0..pool.as_ref().map_or(1, ThreadPool::current_num_threads))
             .map(|_| Mutex::default())
             .collect(),
         state: Mutex::default(),
@@ -89,17 +93,20 @@ pub(crate) fn run<W: Work>(
         input_bytes: Arc::default(),
     };
     shared.receive(&mut lock(&shared.state), 0, Ok(first));
-    pool.in_place_scope(|scope| {
-        scope.spawn_broadcast(|_, thread| shared.work(thread.index()));
-        shared.tick(limits.cancel.as_ref());
-    });
+    match pool {
+        Some(pool) => pool.in_place_scope(|scope| {
+            scope.spawn_broadcast(|_, thread| shared.work(thread.index()));
+            shared.tick(limits.cancel.as_ref());
+        }),
+        None => shared.work(0),
+    }
     let error = lock(&shared.state).error.take();
     error.map_or(Ok(()), Err)
 }
 
 struct Shared<'a, 'sink, W: Work> {
     work: &'a W,
-    /// The caller's limits, with `halt` as their switch.
+    /// The caller's limits, with `halt` as their switch if a thread ticks.
     limits: Limits,
     halt: Cancel,
     window: usize,
@@ -250,7 +257,8 @@ impl<W: Work> Shared<'_, '_, W> {
 
     /// Leaves the output of `task` in `seat.piece`, after as many attempts as that takes.
     fn complete(&self, seat: &mut Seat<W>, issued: &Issued<W::Chunk>, task: u64) -> Option<()> {
-        while !self.halt.is_cancelled() {
+        let cancel = self.limits.cancel.as_ref().unwrap_or(&self.halt);
+        while !cancel.is_cancelled() {
             match self.attempt(seat, issued, task, false) {
                 Ok(()) => return Some(()),
                 Err(Again::Later) => drop(self.wait_for(seat, |_| true)?),

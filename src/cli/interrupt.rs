@@ -3,6 +3,9 @@
 
 use std::sync::OnceLock;
 
+use signal_hook::consts::SIGINT;
+use signal_hook::flag;
+
 use super::Exit;
 use crate::Cancel;
 
@@ -11,15 +14,10 @@ static SWITCH: OnceLock<Cancel> = OnceLock::new();
 /// The switch that Ctrl-C raises from now on. A command that carries on afterwards resets it.
 pub(super) fn switch() -> Cancel {
     let install = || {
-        let switch = Cancel::new();
-        let raised = switch.clone();
+        let (switch, code) = (Cancel::new(), Exit::Interrupted.code().into());
         // Without a handler Ctrl-C ends the process, which is less tidy and no less effective.
-        let _ = ctrlc::set_handler(move || {
-            if raised.is_cancelled() {
-                std::process::exit(Exit::Interrupted.code().into());
-            }
-            raised.cancel();
-        });
+        let _ = flag::register_conditional_shutdown(SIGINT, code, switch.flag())
+            .and_then(|_| flag::register(SIGINT, switch.flag()));
         switch
     };
     SWITCH.get_or_init(install).clone()
