@@ -204,6 +204,12 @@ impl Depth {
         Index::new((self.0.cast_signed() - 1 - level.0).cast_unsigned())
     }
 
+    /// The level that `index` names here.
+    #[inline]
+    pub(crate) fn level_of(self, index: Index) -> Level {
+        Level(self.0.cast_signed() - 1 - index.0.cast_signed())
+    }
+
     /// Whether `level` is in scope here.
     pub(crate) fn binds(self, level: Level) -> bool {
         level.0 < self.0.cast_signed()

@@ -112,7 +112,7 @@ impl Shared {
     }
 
     #[inline(always)]
-    fn must_pause(&self) -> bool {
+    pub(super) fn must_pause(&self) -> bool {
         self.heap.is_full() || self.stack.is_full() || self.fuel.left < 0
     }
 

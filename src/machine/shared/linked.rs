@@ -119,6 +119,7 @@ fn is_code(store: &Store, term: TermId) -> bool {
 }
 
 impl Header {
+    pub(super) const VARIABLE: Self = Self::new(Kind::Variable, 0, 0);
     pub(super) const NAME: Self = Self::new(Kind::Name, 0, 0);
     pub(super) const DELAYED: Self = Self::new(Kind::Delayed, 1, 0);
 
@@ -176,7 +177,6 @@ impl Heap {
 
     #[inline(always)]
     pub(super) fn variable(&mut self, level: Level) -> Ref {
-        self.alloc(Header::new(Kind::Variable, 0, 0), &[level.bits()])
-            .share()
+        self.alloc(Header::VARIABLE, &[level.bits()]).share()
     }
 }

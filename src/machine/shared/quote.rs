@@ -5,7 +5,7 @@
 
 use super::Shared;
 use super::eval::Spine;
-use super::heap::{Kind, Ref};
+use super::heap::{Header, Kind, Ref};
 use crate::Stop;
 use crate::arena::handle;
 use crate::machine::Run;
@@ -120,20 +120,55 @@ impl Shared {
             }
             run.meter.visit()?;
             self.defer(operands - 1)?;
-            match self.frames.last_mut() {
-                Some(Frame::Operator { fun, times }) if *fun == result && *times < u16::MAX => {
-                    *times += 1;
-                    if *times == u16::MAX {
-                        self.refuse_hopeless_chain(run)?;
-                    }
-                }
-                Some(_) | None => self.frames.push(Frame::Operator {
-                    fun: result,
-                    times: 1,
-                })?,
-            }
             (at, operands) = (self.stack.pop(), 0);
+            let mut times = 1;
+            if let Some(&Frame::Operator { fun, times: before }) = self.frames.last()
+                && fun == result
+                && before < u16::MAX
+            {
+                self.frames.pop();
+                times += before;
+                if let Some(index) = fun.as_var() {
+                    (at, operands) =
+                        self.follow_chain(run, at, depth.level_of(index), &mut times)?;
+                }
+                if times == u16::MAX {
+                    self.refuse_hopeless_chain(run)?;
+                }
+            }
+            self.frames.push(Frame::Operator { fun: result, times })?;
         }
+    }
+
+    /// Adds to `times` for as long as compiled code finds `at` to be the variable `head` on one operand.
+    /// Returns what is to be read next, and the operands pushed for it.
+    ///
+    /// These are the steps of `quote`, in half the instructions. `nat` in the corpus shows the gain.
+    #[inline(never)]
+    fn follow_chain(
+        &mut self,
+        run: &mut Run,
+        mut at: Ref,
+        head: Level,
+        times: &mut u16,
+    ) -> Result<(Ref, usize), Stop> {
+        while *times < u16::MAX
+            && self.native.has_code()
+            && self.heap.kind(at) == Kind::Thunk
+            && !self.must_pause()
+        {
+            self.stack.base = self.stack.top;
+            at = self.run_native(at);
+            let is_head =
+                self.heap.header(at) == Header::VARIABLE && self.heap.word(at, 0) == head.bits();
+            let is_done = self.stack.updates.is_empty() && self.fuel.left >= 0;
+            if !(is_head && is_done && self.stack.pending() == 1) {
+                return Ok((self.whnf(run, at, Spine::OnStack)?, self.stack.pending()));
+            }
+            run.meter.visit()?;
+            (at, *times) = (self.stack.pop(), *times + 1);
+        }
+        Ok((at, 0))
     }
 
     /// Full frames take next to no memory, but each stands for so many distinct nodes of the result.
