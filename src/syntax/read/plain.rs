@@ -3,15 +3,28 @@
 //! It declines anything else, faults included, and leaves that to the full readers. In return it needs
 //! no tokens, and its stacks are small arrays. `scripts/batch-compare` shows the gain.
 
-use super::free;
 use super::scope::{Meaning, Scope};
+use super::{extend, free};
 use crate::syntax::IndexBase;
 use crate::syntax::lexer::{IN_NAME, Lexer, Token, word};
 use crate::term::{Index, Store, TermId};
 
-/// The stacks, which bytes index. Binders are numbered from 1, outermost first.
+/// The scratch space of the reader.
 #[derive(Debug)]
 pub(super) struct Plain {
+    /// The text, with [`END`] after it. Any position is in bounds, modulo the length.
+    bytes: [u8; ROOM],
+    stacks: Stacks,
+}
+
+/// So few bytes are read in no time, and need no polling.
+const ROOM: usize = 1 << 12;
+/// A byte that no text has.
+const END: u8 = 0xFF;
+
+/// Bytes index these. Binders are numbered from 1, outermost first.
+#[derive(Debug)]
+struct Stacks {
     parens: [Paren; 256],
     /// The packed name of each binder, and the binder before it in the same bucket, or 0.
     binders: [(u64, u8); 256],
@@ -28,19 +41,19 @@ struct Paren {
 
 /// A place in a text.
 struct Cursor<'a> {
-    text: &'a str,
+    bytes: &'a [u8; ROOM],
     at: usize,
 }
 
 impl Plain {
-    /// So few bytes are read in no time, and need no polling.
-    const LONGEST: usize = 1 << 14;
-
     pub(super) fn new() -> Box<Self> {
         Box::new(Self {
-            parens: [Paren::default(); _],
-            binders: [(0, 0); _],
-            buckets: [0; _],
+            bytes: [END; _],
+            stacks: Stacks {
+                parens: [Paren::default(); _],
+                binders: [(0, 0); _],
+                buckets: [0; _],
+            },
         })
     }
 
@@ -53,65 +66,70 @@ impl Plain {
         text: &str,
         base: Option<IndexBase>,
     ) -> Option<TermId> {
-        if text.len() > Self::LONGEST {
-            return None;
-        }
-        self.buckets.fill(0);
-        let mut cursor = Cursor { text, at: 0 };
+        let Self { bytes, stacks } = self;
+        *bytes.get_mut(text.len())? = END;
+        bytes[..text.len()].copy_from_slice(text.as_bytes());
+        stacks.buckets.fill(0);
+        let mut cursor = Cursor { bytes, at: 0 };
         let (mut spine, mut depth, mut open) = (None, 0_u8, 0_u8);
-        self.parens[0] = Paren::default();
         loop {
-            let next = cursor.peek();
+            let next = cursor.next();
             let term = if IN_NAME[usize::from(next)] {
-                let start = cursor.at;
+                let start = cursor.at - 1;
                 let index = match base {
-                    None => self.index_of(cursor.name()?, depth),
-                    Some(base) => cursor.index(base),
+                    None => stacks.index_of(cursor.name(next)?, depth),
+                    Some(base) => cursor.index(next, base),
                 };
-                match index {
-                    Some(index) => TermId::var(Index::new(index.into()).ok()?),
-                    None => constant(scope, store, text, start, &mut cursor.at)?,
+                if let Some(index) = index {
+                    TermId::var(Index::new(index.into()).ok()?)
+                } else {
+                    let term;
+                    (term, cursor.at) = constant(scope, store, text, start)?;
+                    term
                 }
-            } else if cursor.accept(b"(") {
+            } else if next == b'(' {
                 open = open.checked_add(1)?;
                 let spine = spine.take();
-                self.parens[usize::from(open)] = Paren { spine, depth };
+                stacks.parens[usize::from(open)] = Paren { spine, depth };
                 continue;
-            } else if next == b')' || cursor.at == text.len() {
-                let (paren, mut body) = (self.parens[usize::from(open)], spine?);
+            } else if next == b')' || next == END {
+                let (paren, mut body) = (stacks.parens[usize::from(open)], spine?);
                 while depth > paren.depth {
                     if base.is_none() {
-                        self.unbind(depth);
+                        stacks.unbind(depth);
                     }
                     (body, depth) = (store.lam(body).ok()?, depth - 1);
                 }
-                if next != b')' {
+                if next == END {
                     return (open == 0).then_some(body);
                 }
-                (spine, open, cursor.at) = (paren.spine, open.checked_sub(1)?, cursor.at + 1);
+                (spine, open) = (paren.spine, open.checked_sub(1)?);
                 body
-            } else if spine.is_none() && (cursor.accept(b"\\") || cursor.accept(b"\xCE\xBB")) {
+            } else if spine.is_none() && (next == b'\\' || next == 0xCE && cursor.next() == 0xBB) {
                 loop {
                     depth = depth.checked_add(1)?;
-                    if base.is_none() {
-                        self.bind(cursor.binder()?, depth);
-                    }
-                    if cursor.accept(b".") || base.is_some() {
+                    if base.is_some() {
+                        cursor.skip(b'.');
                         break;
                     }
-                    cursor.accept(b" ").then_some(())?;
+                    stacks.bind(cursor.binder()?, depth);
+                    match cursor.next() {
+                        b'.' => break,
+                        other => (other == b' ').then_some(())?,
+                    }
                 }
-                cursor.skip_space();
                 continue;
             } else {
-                cursor.accept(b" ").then_some(())?;
+                (next == b' ').then_some(())?;
                 continue;
             };
-            cursor.skip_space();
-            spine = Some(super::extend(store, spine, term).ok()?);
+            cursor.skip(b' ');
+            spine = Some(extend(store, spine, term).ok()?);
         }
     }
+}
 
+impl Stacks {
     #[inline(always)]
     fn bind(&mut self, name: u64, binder: u8) {
         let before = std::mem::replace(&mut self.buckets[bucket(name)], binder);
@@ -143,74 +161,67 @@ fn bucket(name: u64) -> usize {
     (name.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as usize
 }
 
-/// The definition or free variable whose name stands at `start`. Sets `end` to where that ends.
+/// The definition or free variable whose name stands at `start`, and where that ends.
 #[inline(never)]
 fn constant(
     scope: &mut Scope,
     store: &mut Store,
     text: &str,
     start: usize,
-    end: &mut usize,
-) -> Option<TermId> {
+) -> Option<(TermId, usize)> {
     let mut lexer = Lexer::new(text);
     lexer.rewind(start);
     if lexer.next() != Token::Name || lexer.is_digits() || !lexer.text().is_ascii() {
         return None;
     }
-    *end = lexer.span().end;
     let symbol = scope.symbol(&lexer).ok()?;
-    match scope.meaning(symbol) {
-        Meaning::Unbound => free(store, &lexer).ok(),
-        Meaning::Defined(term) => Some(term),
-        Meaning::Bound(_) | Meaning::Defining | Meaning::Broken => None,
-    }
+    let term = match scope.meaning(symbol) {
+        Meaning::Unbound => free(store, &lexer).ok()?,
+        Meaning::Defined(term) => term,
+        Meaning::Bound(_) | Meaning::Defining | Meaning::Broken => return None,
+    };
+    Some((term, lexer.span().end))
 }
 
 impl Cursor<'_> {
-    /// The next byte, or 0 at the end.
     #[inline(always)]
     fn peek(&self) -> u8 {
-        *self.text.as_bytes().get(self.at).unwrap_or(&0)
+        self.bytes[self.at % ROOM]
     }
 
     #[inline(always)]
-    fn accept<const N: usize>(&mut self, bytes: &[u8; N]) -> bool {
-        let is_next = self.text.as_bytes().get(self.at..self.at + N) == Some(bytes);
-        self.at += if is_next { N } else { 0 };
-        is_next
+    fn next(&mut self) -> u8 {
+        let byte = self.peek();
+        self.at += 1;
+        byte
     }
 
-    /// Whether one comes cannot be predicted, so this does not branch.
+    /// Passes `byte` if it is next. That cannot be predicted, so this does not branch.
     #[inline(always)]
-    fn skip_space(&mut self) {
-        self.at += usize::from(self.peek() == b' ');
+    fn skip(&mut self, byte: u8) {
+        self.at += usize::from(self.peek() == byte);
     }
 
-    /// A name of one to eight bytes, packed as the lexer packs it.
+    /// The name that starts with `first`, packed as the lexer packs it, if it has at most eight bytes.
     #[inline(always)]
-    fn name(&mut self) -> Option<u64> {
-        let mut packed = 0_u64;
-        while let byte = self.peek()
-            && IN_NAME[usize::from(byte)]
-        {
-            (packed, self.at) = (packed.checked_mul(256)? | u64::from(byte), self.at + 1);
+    fn name(&mut self, first: u8) -> Option<u64> {
+        let mut packed = u64::from(first);
+        while IN_NAME[usize::from(self.peek())] {
+            packed = packed.checked_mul(256)? | u64::from(self.next());
         }
-        (packed > 0).then_some(packed)
+        Some(packed)
     }
 
     #[inline(always)]
     fn binder(&mut self) -> Option<u64> {
-        let is_numeric = self.peek().is_ascii_digit();
-        self.name()
-            .filter(|&name| !is_numeric && word(name) == Token::Name)
+        let first = Some(self.next()).filter(|it| it.is_ascii_alphabetic() || *it == b'_')?;
+        self.name(first).filter(|&name| word(name) == Token::Name)
     }
 
     /// An index of one digit, or of two with no leading zero. Which it is cannot be predicted.
     #[inline(always)]
-    fn index(&mut self, base: IndexBase) -> Option<u8> {
-        let first = self.peek().wrapping_sub(b'0');
-        self.at += 1;
-        let second = self.peek().wrapping_sub(b'0');
+    fn index(&mut self, first: u8, base: IndexBase) -> Option<u8> {
+        let (first, second) = (first.wrapping_sub(b'0'), self.peek().wrapping_sub(b'0'));
         let is_long = (second < 10) & (first > 0);
         self.at += usize::from(is_long);
         let long = first.wrapping_mul(10).wrapping_add(second);
