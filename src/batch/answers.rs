@@ -250,7 +250,8 @@ impl Feeder {
         let Some(chunks) = self.chunks.as_ref().filter(|_| has_room) else {
             return false;
         };
-        let (mut chunk, most) = (Chunk::new(&self.log), self.ramp.next());
+        let most = self.ramp.next();
+        let mut chunk = Chunk::new(&self.log, most);
         while chunk.has_room(most)
             && let Some(text) = texts.next()
         {

@@ -63,10 +63,11 @@ impl Chunk {
     /// A chunk takes no further task past this size.
     const FULL: usize = 128 << 10;
 
-    pub(super) fn new(log: &Arc<Log>) -> Self {
+    /// A chunk that takes `tasks` ordinary lines without growing.
+    pub(super) fn new(log: &Arc<Log>, tasks: usize) -> Self {
         Self {
-            text: String::new(),
-            entries: Vec::new(),
+            text: String::with_capacity(Self::FULL.min(256 * tasks)),
+            entries: Vec::with_capacity(tasks),
             log: log.clone(),
         }
     }

@@ -294,7 +294,9 @@ impl<W: Work> Shared<'_, '_, W> {
                 let is_over = |it: &State<_>| it.turn == task || self.make_way.load(Relaxed);
                 has_turn = self.wait(lock(&self.state), is_over)?.turn == task;
             }
-            has_turn.then(|| self.write(std::mem::take(piece)))?
+            let full = has_turn.then(|| std::mem::take(piece))?;
+            piece.text.reserve(full.text.len());
+            self.write(full)
         };
         let stage = Stage {
             limits: &self.limits,

@@ -130,7 +130,7 @@ impl Tasks {
                 return Ok(Next::Pending);
             }
             (self.log, self.defined) = (Arc::new(self.log.fork(self.global)), self.global);
-            *chunk = Chunk::new(&self.log);
+            *chunk = Chunk::new(&self.log, 0);
             self.logged_bytes = 0;
         }
         let input = self.unopened.pop_front();
@@ -222,7 +222,7 @@ impl Source for Tasks {
     type Chunk = Chunk;
 
     fn pull(&mut self, most: usize, patience: Duration) -> io::Result<Next<Load<Chunk>>> {
-        let (mut chunk, mut is_last) = (Chunk::new(&self.log), false);
+        let (mut chunk, mut is_last) = (Chunk::new(&self.log, most), false);
         // Items that are left out must not keep the caller from seeing that it was cancelled.
         for _ in 0..1 << 16 {
             if !chunk.has_room(most) || self.error.is_some() {

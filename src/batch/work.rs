@@ -165,6 +165,8 @@ impl<'a, T> Attempt<'a, T> {
     pub(crate) fn pace(&mut self) -> io::Result<()> {
         if self.piece.text.len() > self.stage.spill_at && !self.is_cut_short {
             self.is_cut_short = (self.spill)(self.piece).is_none();
+            // It has the turn now, and may write while its text is still in cache.
+            self.stage.spill_at = self.stage.spill_at.min(128 << 10);
         }
         match self.is_cut_short {
             true => Err(io::ErrorKind::Other.into()),

@@ -76,7 +76,12 @@ pub(super) struct Output {
 
 impl Output {
     pub(super) fn stdout() -> Self {
-        Self::new(Path::new("standard output"), io::stdout(), None)
+        // `Stdout` searches all that it is given for a line end, which a terminal alone needs.
+        let (name, stdout) = (Path::new("standard output"), io::stdout());
+        match as_file(&stdout) {
+            Ok(file) if !stdout.is_terminal() => Self::new(name, file, None),
+            Ok(_) | Err(_) => Self::new(name, stdout, None),
+        }
     }
 
     fn new<W>(name: &Path, to: W, journal: Option<Journal>) -> Self

@@ -29,6 +29,7 @@ pub(super) fn require_nameless(
         .into())
 }
 
+#[inline(always)]
 pub(super) fn write<S: Sink>(
     store: &Store,
     mut term: TermId,

@@ -21,6 +21,7 @@ pub(super) struct Text<'a> {
 }
 
 impl Text<'_> {
+    #[inline(always)]
     pub(super) fn write<S: Sink>(
         &self,
         mut term: TermId,

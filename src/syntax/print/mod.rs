@@ -14,7 +14,7 @@ mod sink;
 use std::io;
 
 pub(crate) use self::names::Names;
-use self::sink::{Counter, Sink, Writer};
+use self::sink::{Block, Counter, Writer};
 use super::{Format, GRAPH_MARK};
 use crate::limits::Meter;
 use crate::term::{self, Node, Store, TermId};
@@ -23,7 +23,7 @@ use crate::{Diagnostic, Error, Stop};
 /// Writes terms. It holds only scratch space.
 #[derive(Debug, Default)]
 pub(crate) struct Printer {
-    staged: Vec<u8>,
+    block: Block,
     stack: Vec<lam::Pending>,
     arguments: Vec<TermId>,
     postfix: graph::Postfix,
@@ -40,13 +40,12 @@ impl Printer {
         out: &mut dyn io::Write,
     ) -> Result<io::Result<()>, Error> {
         let Self {
-            staged,
+            block,
             stack,
             arguments,
             postfix,
         } = self;
         let (facts, limit) = (store.facts(term), meter.limits().output);
-        let mut out = Writer::new(staged, out);
         // Most terms are far from the limit, and a bound on the bytes of a node spares counting them.
         let fits = |per_node: u64| {
             facts
@@ -70,7 +69,7 @@ impl Printer {
                 if !fits(names.longest() + 4) {
                     text.write(term, stack, &mut Counter::new(store, meter))?;
                 }
-                text.write(term, stack, &mut out)
+                Writer::run(block, out, |out| text.write(term, stack, out))
             }
             Format::Blc | Format::Blc8 => {
                 blc::require_nameless(store, term, meter)?;
@@ -84,9 +83,11 @@ impl Printer {
                     )?;
                 }
                 if format == Format::Blc8 {
-                    blc::write_packed(store, term, arguments, &mut out)
+                    Writer::run(block, out, |out| {
+                        blc::write_packed(store, term, arguments, out)
+                    })
                 } else {
-                    blc::write(store, term, arguments, &mut out)
+                    Writer::run(block, out, |out| blc::write(store, term, arguments, out))
                 }
             }
             Format::Let => {
@@ -96,18 +97,20 @@ impl Printer {
                 );
                 let document = shared::plan(store, term, &arena, meter)?;
                 shared::write(store, &names, document, &mut Counter::new(store, meter))?;
-                shared::write(store, &names, document, &mut out)
+                Writer::run(block, out, |out| {
+                    shared::write(store, &names, document, out)
+                })
             }
             Format::Dot => {
                 let graph = dot::Graph::of(store, term, meter)?;
                 graph.write(&mut Counter::new(store, meter))?;
-                graph.write(&mut out)
+                Writer::run(block, out, |out| graph.write(out))
             }
             Format::Graph => {
                 if facts.has_names() || !fits(GRAPH_MARK.len() as u64 + graph::Postfix::LONGEST) {
                     postfix.write(store, term, &mut Counter::new(store, meter))?;
                 }
-                postfix.write(store, term, &mut out)
+                Writer::run(block, out, |out| postfix.write(store, term, out))
             }
             Format::Size | Format::Number => {
                 let number = if format == Format::Size {
@@ -119,11 +122,10 @@ impl Printer {
                 if digits.len() as u64 > limit {
                     return Err(Stop::Output.into());
                 }
-                out.put(digits.as_bytes());
-                Ok(())
+                out.write_all(digits.as_bytes())
             }
         };
-        Ok(written.and_then(|()| out.finish()))
+        Ok(written)
     }
 
     /// The text of `term`, in any format but packed BLC.

@@ -109,11 +109,13 @@ impl Names {
 
     #[inline(always)]
     pub(super) fn binder(&self, level: u32, out: &mut impl Sink) {
+        const LETTERS: &[u8; 26] = b"abcdefghijklmnopqrstuvwxyz";
         let number = self.binders.nth(level);
-        out.put(&[b"abcdefghijklmnopqrstuvwxyz"[(number % 26) as usize]]);
-        if number >= 26 {
-            out.decimal(number / 26);
+        if let Some(&letter) = LETTERS.get(number as usize) {
+            return out.put(&[letter]);
         }
+        out.put(&[LETTERS[(number % 26) as usize]]);
+        out.decimal(number / 26);
     }
 
     /// Writes the variable that is `index` under `depth` binders.
@@ -131,11 +133,7 @@ impl Names {
     #[cfg(feature = "cli")]
     pub(crate) fn push_variable(&self, index: u32, depth: u32, text: &mut String) {
         let mut name = Vec::new();
-        self.variable(
-            index,
-            depth,
-            &mut super::sink::Writer::new(&mut name, &mut std::io::sink()),
-        );
+        self.variable(index, depth, &mut name);
         text.extend(name.into_iter().map(char::from));
     }
 

@@ -33,9 +33,10 @@ pub(super) trait Sink {
         Ok(false)
     }
 
+    #[inline(always)]
     fn repeat(&mut self, byte: u8, mut count: usize) {
         while count > 16 {
-            self.put(&[byte; 16]);
+            self.put_prefix(&[byte; 16], 16);
             count -= 16;
         }
         self.put_prefix(&[byte; 16], count);
@@ -45,43 +46,94 @@ pub(super) trait Sink {
     #[inline(always)]
     fn decimal(&mut self, number: u32) {
         let Ok(small @ ..100) = u8::try_from(number) else {
-            return self.long_decimal(number);
+            let (digits, len) = digits(number);
+            return self.put_prefix(&digits, len);
         };
         let (tens, ones) = (b'0' + small / 10, b'0' + small % 10);
         let first = if small < 10 { ones } else { tens };
         self.put_prefix(&[first, ones], 1 + usize::from(small >= 10));
     }
+}
 
-    #[inline(never)]
-    fn long_decimal(&mut self, mut number: u32) {
-        let len = number.checked_ilog10().map_or(1, |log| log as usize + 1);
-        let mut digits = [0; 10];
-        for digit in digits[..len].iter_mut().rev() {
-            *digit = b"0123456789"[(number % 10) as usize];
-            number /= 10;
-        }
-        self.put_prefix(&digits, len);
+/// The decimal digits of `number`, and how many there are.
+#[inline(never)]
+fn digits(mut number: u32) -> ([u8; 10], usize) {
+    let len = number.checked_ilog10().map_or(1, |log| log as usize + 1);
+    let mut digits = [0; 10];
+    for digit in digits[..len].iter_mut().rev() {
+        *digit = b"0123456789"[(number % 10) as usize];
+        number /= 10;
+    }
+    (digits, len)
+}
+
+/// For a few bytes.
+impl Sink for Vec<u8> {
+    type Error = std::convert::Infallible;
+
+    fn put(&mut self, bytes: &[u8]) {
+        self.extend_from_slice(bytes);
+    }
+
+    fn put_prefix<const N: usize>(&mut self, bytes: &[u8; N], len: usize) {
+        self.put(&bytes[..len]);
+    }
+
+    fn pace(&mut self, _height: usize) -> Result<(), Self::Error> {
+        Ok(())
     }
 }
 
-/// Gathers bytes into blocks for a writer.
+/// The bytes that a [`Writer`] has gathered.
+#[derive(Debug)]
+pub(super) struct Block(Box<[u8; Self::FULL + Self::SLACK]>);
+
+impl Block {
+    const FULL: usize = 16 << 10;
+    /// So much always fits a block that is not full.
+    const SLACK: usize = 16;
+}
+
+impl Default for Block {
+    fn default() -> Self {
+        Self(Box::new([0; _]))
+    }
+}
+
+/// Gathers bytes into blocks for a writer. Its length stays in a register, as a vector's would not.
 pub(super) struct Writer<'a> {
-    staged: &'a mut Vec<u8>,
+    block: &'a mut [u8; Block::FULL + Block::SLACK],
+    len: usize,
     out: &'a mut dyn io::Write,
+    /// After an error nothing more is written, and the next `pace` ends the printing.
+    error: Option<io::Error>,
 }
 
 impl<'a> Writer<'a> {
-    const BLOCK: usize = 64 << 10;
-
-    pub(super) fn new(staged: &'a mut Vec<u8>, out: &'a mut dyn io::Write) -> Self {
-        staged.clear();
-        Self { staged, out }
+    /// Writes to `out` all that `print` puts.
+    #[inline(never)]
+    pub(super) fn run(
+        block: &'a mut Block,
+        out: &'a mut dyn io::Write,
+        print: impl FnOnce(&mut Self) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let mut writer = Self {
+            block: &mut block.0,
+            len: 0,
+            out,
+            error: None,
+        };
+        print(&mut writer)?;
+        writer.flush();
+        writer.pace(0)
     }
 
-    pub(super) fn finish(&mut self) -> io::Result<()> {
-        self.out.write_all(self.staged)?;
-        self.staged.clear();
-        Ok(())
+    #[inline(always)]
+    fn flush(&mut self) {
+        let len = std::mem::take(&mut self.len);
+        if self.error.is_none() {
+            self.error = self.out.write_all(&self.block[..len]).err();
+        }
     }
 }
 
@@ -90,22 +142,27 @@ impl Sink for Writer<'_> {
 
     #[inline(always)]
     fn put(&mut self, bytes: &[u8]) {
-        self.staged.extend_from_slice(bytes);
+        for &byte in bytes {
+            self.put_prefix(&[byte], 1);
+        }
     }
 
     #[inline(always)]
     fn put_prefix<const N: usize>(&mut self, bytes: &[u8; N], len: usize) {
-        let end = self.staged.len() + len;
-        self.staged.extend_from_slice(bytes);
-        self.staged.truncate(end);
+        const { assert!(N <= Block::SLACK) };
+        if self.len > Block::FULL {
+            std::hint::cold_path();
+            self.flush();
+        }
+        self.block[self.len..][..N].copy_from_slice(bytes);
+        self.len += len;
     }
 
     #[inline(always)]
     fn pace(&mut self, _height: usize) -> io::Result<()> {
-        if self.staged.len() >= Self::BLOCK {
-            self.finish()
-        } else {
-            Ok(())
+        match self.error {
+            None => Ok(()),
+            Some(_) => self.error.take().map_or(Ok(()), Err),
         }
     }
 }
