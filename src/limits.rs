@@ -173,7 +173,7 @@ impl std::error::Error for Stop {}
 ///
 /// Fuel alone does not bound time, since a few steps can read back an exponential tree. So every
 /// loop calls [`step`](Self::step) or [`tick`](Self::tick), or else [`poll`](Self::poll)s in blocks.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Meter<'a> {
     limits: &'a Limits,
     deadline: Option<Instant>,

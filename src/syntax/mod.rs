@@ -9,7 +9,7 @@ mod tests;
 
 #[cfg(feature = "cli")]
 pub(crate) use print::Names;
-pub(crate) use print::Printer;
+pub(crate) use print::{Printer, collect};
 pub(crate) use read::Reader;
 
 /// The definitions of `--prelude`: booleans, pairs, numerals and lists.

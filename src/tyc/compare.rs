@@ -8,7 +8,7 @@ use super::facts::Pending;
 use super::machine::Machine;
 use super::node::{Arrow, Binder, Former, Id, Node, Question, Relation, Suspension};
 use crate::Error;
-use crate::arena::Buffer;
+use crate::arena::{Buffer, handle};
 
 /// The links of a query that holds and of one that does not.
 const YES: Id = Id::MONO;
@@ -103,6 +103,13 @@ impl Machine<'_, '_> {
 
         let (mut lefts, mut rights) = (self.store[left], self.store[right]);
         if relation == Relation::BetaEta {
+            for (function, other) in [(left, right), (right, left)] {
+                if is_function(self.store[function]) && is_neutral(self.store[other]) {
+                    let (body, applied) = self.apply_to_parameters(function, other)?;
+                    tasks.push(Task::Compare(body, applied))?;
+                    return Ok(true);
+                }
+            }
             lefts = self.expand(left, rights)?;
             rights = self.expand(right, lefts)?;
         }
@@ -142,33 +149,32 @@ impl Machine<'_, '_> {
         Ok(self.store.link(head).unwrap_or(head))
     }
 
-    /// The root of `id`, η-expanded if it is neutral and `other` is a function or a sequence.
+    /// The body under all the binders that `function` starts with, and `neutral` applied to their
+    /// parameters: f = λks. f(its parameters). One binder at a time, the spine would be shifted for each.
+    fn apply_to_parameters(&mut self, function: Id, neutral: Id) -> Result<(Id, Id), Error> {
+        let (mut body, mut arities) = (function, Buffer::new(self.store.budget()));
+        while let Node::Bind(Binder::Function, kinds, inner) = self.store[body] {
+            self.meter.tick()?;
+            arities.push(self.store.len_of(kinds))?;
+            body = self.force(inner)?;
+        }
+        let binders = handle(arities.len())?;
+        let mut applied = self.suspend(Suspension::shift(neutral, binders))?;
+        for (&arity, index) in arities.iter().zip((1..=binders).rev()) {
+            let args = self.store.tabulate(0..arity, &mut |store, slot| {
+                store.intern(Node::Var { index, slot })
+            })?;
+            applied = self.store.intern(Node::App(applied, args))?;
+        }
+        Ok((body, applied))
+    }
+
+    /// The root of `id`, η-expanded if it is neutral and `other` is a sequence.
     fn expand(&mut self, id: Id, other: Node) -> Result<Node, Error> {
         let node = self.store[id];
-        let is_neutral = matches!(
-            node,
-            Node::Var { .. }
-                | Node::Constant { .. }
-                | Node::App(..)
-                | Node::Proj(..)
-                | Node::Fix { .. }
-        );
         Ok(match other {
-            // f = λks. f(its parameters)
-            Node::Bind(Binder::Function, kinds, _) if is_neutral => {
-                let fun = self.suspend(Suspension::shift(id, 1))?;
-                let slots = 0..self.store.len_of(kinds);
-                let args = self.store.tabulate(slots, &mut |store, slot| {
-                    store.intern(Node::Var { index: 1, slot })
-                })?;
-                Node::Bind(
-                    Binder::Function,
-                    kinds,
-                    self.store.intern(Node::App(fun, args))?,
-                )
-            }
             // s = <s.0, …, s.n>. Expanding to `<>` would equate two variables only by way of it.
-            Node::Form(Former::Sequence, items) if is_neutral && items != Id::NIL => {
+            Node::Form(Former::Sequence, items) if is_neutral(node) && items != Id::NIL => {
                 let positions = 0..self.store.len_of(items);
                 let items = self
                     .store
@@ -178,4 +184,20 @@ impl Machine<'_, '_> {
             _ => node,
         })
     }
+}
+
+fn is_function(node: Node) -> bool {
+    matches!(node, Node::Bind(Binder::Function, ..))
+}
+
+/// Whether a weak head form is stuck.
+fn is_neutral(node: Node) -> bool {
+    matches!(
+        node,
+        Node::Var { .. }
+            | Node::Constant { .. }
+            | Node::App(..)
+            | Node::Proj(..)
+            | Node::Fix { .. }
+    )
 }

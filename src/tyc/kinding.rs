@@ -7,7 +7,7 @@
 //! constructor is checked once, whether it is closed or open.
 
 use super::machine::{Goal, Machine};
-use super::node::{Arrow, Binder, Former, Id, Node, Question};
+use super::node::{Arrow, Binder, Former, Id, Node, Question, Suspension};
 use super::rules::NO_SUCH_PARAMETER;
 use crate::arena::Buffer;
 use crate::{Diagnostic, Error, Stop};
@@ -80,6 +80,12 @@ impl Machine<'_, '_> {
                 Node::Bind(_, params, body) => {
                     ([None, Some(body)], self.store.bind(context, params)?)
                 }
+                // A shift only passes over binders. Carrying it out would copy what it holds.
+                Node::Susp(Suspension {
+                    body,
+                    nl,
+                    env: Id::NIL,
+                }) => ([Some(body), None], self.store.drop_entries(context, nl)),
                 Node::Susp(_) => (
                     [Some(self.head_form(id, Goal::Substituted)?), None],
                     context,

@@ -31,6 +31,7 @@ mod kernel;
 mod kinding;
 mod lists;
 mod machine;
+mod nearest;
 mod node;
 mod parse;
 mod print;

@@ -10,9 +10,10 @@ use std::io::{self, Write};
 use super::machine::{Goal, Machine};
 use super::node::{Arrow, Atom, Binder, Former, Id, Node, Suspension};
 use super::rules::{NO_SUCH_PARAMETER, ill_kinded};
-use super::sharing::{Region, Sharing};
+use super::sharing::{Around, Region, Sharing, binder_of};
 use super::store::Store;
 use crate::arena::Map;
+use crate::syntax::collect;
 use crate::syntax::lexer::abbreviate;
 use crate::{Error, Stop};
 
@@ -56,12 +57,12 @@ impl Machine<'_, '_> {
 
     /// What [`print`](Self::print) writes.
     pub(super) fn text(&mut self, id: Id, notation: Notation) -> Result<String, Error> {
-        collect(|out| self.print(id, notation, out))
+        collect(self.meter.clone(), |out| self.print(id, notation, out)).map(utf8)
     }
 
     /// The text of `id` with its suspensions shown, as the rules write them.
     pub(crate) fn state(&mut self, id: Id) -> Result<String, Error> {
-        collect(|out| self.write(id, None, out))
+        collect(self.meter.clone(), |out| self.write(id, None, out)).map(utf8)
     }
 
     fn write(
@@ -110,12 +111,8 @@ impl Machine<'_, '_> {
     }
 }
 
-fn collect(
-    print: impl FnOnce(&mut Vec<u8>) -> Result<io::Result<()>, Error>,
-) -> Result<String, Error> {
-    let mut bytes = Vec::new();
-    print(&mut bytes)?.expect("a vector takes every write");
-    Ok(String::from_utf8(bytes).expect("the printer writes text"))
+fn utf8(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).expect("the printer writes text")
 }
 
 impl Store {
@@ -137,7 +134,9 @@ struct Printer<'a> {
     text: String,
     /// The bytes that were measured and are not in `text`.
     dropped: u64,
+    /// The binders around the next task, each with an entry in both.
     scopes: Vec<Scope>,
+    path: Vec<Around>,
     binders_met: u64,
     /// Inside a suspension a binder has no one depth, so variables are shown by their indices.
     is_nameless: bool,
@@ -152,15 +151,14 @@ struct Scope {
     first: usize,
     end: usize,
     serial: u64,
-    region: Region,
 }
 
 #[derive(Clone, Copy)]
 enum Task {
     /// A node, or the items of a list with commas between.
     Node(Id),
-    /// A node written out, even if it has a name.
-    Definition(Id),
+    /// A node written out, even if it has a name, as if under so many more binders.
+    Definition(Id, u32),
     /// The `let` at the start of the current region, from one of its bindings on.
     Bindings(usize),
     Text(&'static str),
@@ -199,6 +197,7 @@ impl<'a> Printer<'a> {
             text: String::new(),
             dropped: 0,
             scopes: Vec::new(),
+            path: Vec::new(),
             binders_met: 0,
             is_nameless: false,
             taken,
@@ -263,7 +262,11 @@ impl<'a> Printer<'a> {
                 Some(number) => self.then([Task::Text("T"), Task::Number(number)]),
                 None => self.node(id)?,
             },
-            Task::Definition(id) => self.node(id)?,
+            Task::Definition(id, passes) => {
+                self.enter(passes, 0, self.region());
+                self.then([Task::Unbind]);
+                self.node(id)?;
+            }
             Task::Bindings(at) => self.bindings(at),
             Task::Text(text) => self.text.push_str(text),
             Task::Close(bracket, count) => {
@@ -284,7 +287,7 @@ impl<'a> Printer<'a> {
                     ]);
                 }
             }
-            Task::Unbind => drop(self.scopes.pop()),
+            Task::Unbind => drop((self.scopes.pop(), self.path.pop())),
             Task::Nameless(is_nameless) => self.is_nameless = is_nameless,
             Task::Measured(..) => {}
         }
@@ -403,14 +406,12 @@ impl<'a> Printer<'a> {
     }
 
     fn region(&self) -> Region {
-        self.scopes
-            .last()
-            .map_or(Region::ROOT, |scope| scope.region)
+        self.path.last().map_or(Region::ROOT, |it| it.region)
     }
 
     /// The number in the name that a `let` has given to `id`.
     fn name(&self, id: Id) -> Option<u32> {
-        self.sharing?.name(id, self.region(), self.store)
+        self.sharing?.name(id, &self.path)
     }
 
     fn bindings(&mut self, at: usize) {
@@ -420,7 +421,10 @@ impl<'a> Printer<'a> {
         {
             Some(binding) => {
                 self.text.push_str(if at == 0 { "let T" } else { "; T" });
-                self.then([Task::Definition(binding.id), Task::Bindings(at + 1)]);
+                self.then([
+                    Task::Definition(binding.id, binding.passes),
+                    Task::Bindings(at + 1),
+                ]);
                 self.then([Task::Number(binding.number), Task::Text(" = ")]);
             }
             None if at > 0 => self.text.push_str(" in "),
@@ -437,21 +441,10 @@ impl<'a> Printer<'a> {
         if self.is_nameless {
             return self.then([Task::Node(kinds), Task::Text("). "), Task::Node(body)]);
         }
-        let first = self.scopes.last().map_or(0, |scope| scope.end);
-        let end = first + self.store.len_of(kinds) as usize;
-        let next = self.names.last().map_or(0, |last| last + 1);
-        let fresh = (next..).filter(|name| !self.taken.contains(name));
-        self.names
-            .extend(fresh.take(end.saturating_sub(self.names.len())));
-        self.binders_met += 1;
-        self.scopes.push(Scope {
-            first,
-            end,
-            serial: self.binders_met,
-            region: self
-                .sharing
-                .map_or(Region::ROOT, |it| it.inside(id, self.region(), self.store)),
-        });
+        let region = self
+            .sharing
+            .map_or(Region::ROOT, |it| it.inside(id, &self.path));
+        self.enter(1, self.store.len_of(kinds), region);
         self.then([
             Task::Parameters(kinds, 0),
             Task::Text("). "),
@@ -461,16 +454,33 @@ impl<'a> Printer<'a> {
         ]);
     }
 
+    /// Goes under so many `binders`, and names the `parameters` of the last.
+    fn enter(&mut self, binders: u32, parameters: u32, region: Region) {
+        let first = self.scopes.last().map_or(0, |scope| scope.end);
+        let end = first + parameters as usize;
+        let next = self.names.last().map_or(0, |last| last + 1);
+        let fresh = (next..).filter(|name| !self.taken.contains(name));
+        self.names
+            .extend(fresh.take(end.saturating_sub(self.names.len())));
+        self.binders_met += 1;
+        let serial = self.binders_met;
+        self.scopes.push(Scope { first, end, serial });
+        let depth = self.path.last().map_or(0, |it| it.depth) + binders;
+        self.path.push(Around { depth, region });
+    }
+
     fn variable(&mut self, index: u32, slot: u32) -> Result<(), Error> {
-        let scopes = if self.is_nameless {
+        let path = if self.is_nameless {
             &[]
         } else {
-            &self.scopes[..]
+            &self.path[..]
         };
-        let Some(scope) = scopes.iter().nth_back(index as usize - 1) else {
-            self.text
-                .push_str(&format!("#({}, {slot})", index as usize - scopes.len()));
-            return Ok(());
+        let scope = match binder_of(index, path) {
+            Ok(at) => self.scopes[at],
+            Err(depth) => {
+                self.text.push_str(&format!("#({}, {slot})", index - depth));
+                return Ok(());
+            }
         };
         let name = self.names[scope.first..scope.end].get(slot as usize);
         let name = *name.ok_or_else(|| ill_kinded(NO_SUCH_PARAMETER))?;

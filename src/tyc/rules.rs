@@ -192,6 +192,19 @@ impl Machine<'_, '_> {
             // r3: Env(t, ol, nl, e) → t, if t is closed, or ol = nl and its free indices exceed ol
             _ if self.is_unaffected(suspension) => (Rule::Unaffected, Reduct::Done(body)),
             Node::Var { index, slot } => self.look_up(index, slot, nl, env)?,
+            // r3, further: Env(t, ol, nl, e) → Env(t, 0, nl - ol, nil), if the free indices of t exceed ol.
+            // It is no rule of FLINT's, so no trace shows it. Without it, r11 would miss the shifts
+            // that meet across a binder, and a chain of them would be copied at each.
+            _ if env != Id::NIL
+                && !self.is_tracing
+                && let ol = self.store.env_len(env)
+                && (self.store.facts(body).free().nearest > ol && nl > ol) =>
+            {
+                (
+                    Rule::Unaffected,
+                    Reduct::Suspended(Suspension::shift(body, nl - ol)),
+                )
+            }
             // r11: Env(Env(t, ol, nl, e), 0, nl', nil) → Env(t, ol, nl + nl', e)
             Node::Susp(inner) if env == Id::NIL => {
                 let nl = add(inner.nl, nl)?;

@@ -1,11 +1,12 @@
 //! Which parts of a constructor a `let` should name, and where, so that each is written once.
 //!
 //! The text divides into regions: the root, and the body of each binder. A closed part belongs to
-//! the root wherever it is used. An open one belongs to the region that uses it, since its indices
-//! would mean something else in any other.
+//! the root wherever it is used. An open one belongs to the region of the nearest binder that it depends
+//! on, and is written there as if under the binders that it passes over.
 
 use std::collections::BTreeSet;
 
+use super::nearest::Nearest;
 use super::node::{Id, Node};
 use super::store::Store;
 use crate::Stop;
@@ -20,10 +21,23 @@ impl Region {
 }
 
 pub(super) struct Sharing {
-    parts: Map<(Id, Region), Part>,
+    parts: Map<Key, Part>,
+    /// The least free index of each open part.
+    nearest: Map<Id, u32>,
     /// The named parts, by region, and each after those that it uses.
     bindings: Buffer<Binding>,
 }
+
+/// A binder around some place in the text, or a run of binders that a named part passes over.
+#[derive(Clone, Copy)]
+pub(super) struct Around {
+    /// How many binders there are, up to and with this.
+    pub(super) depth: u32,
+    pub(super) region: Region,
+}
+
+/// A part, its region, and how many binders it passes over to reach that.
+type Key = (Id, Region, u32);
 
 #[derive(Clone, Copy)]
 struct Part {
@@ -39,27 +53,38 @@ pub(super) struct Binding {
     region: Region,
     pub(super) number: u32,
     pub(super) id: Id,
+    /// The binders that its indices pass over.
+    pub(super) passes: u32,
 }
 
 #[derive(Clone, Copy)]
 enum Task {
-    Enter(Id, Region),
-    Leave(Id, Region),
+    Enter(Id),
+    Leave(Key),
 }
 
 impl Sharing {
     /// Plans the text of `root`, which holds no suspension.
     pub(super) fn of(root: Id, store: &Store, meter: &mut Meter) -> Result<Self, Stop> {
         let budget = store.budget();
-        let (mut parts, mut taken) = (Map::<_, Part>::new(budget), BTreeSet::new());
+        let mut this = Self {
+            parts: Map::new(budget),
+            nearest: Map::new(budget),
+            bindings: Buffer::new(budget),
+        };
+        let (mut finder, mut taken) = (Nearest::new(store), BTreeSet::new());
         let (mut tasks, mut finished) = (Buffer::new(budget), Buffer::new(budget));
-        tasks.push(Task::Enter(root, Region::ROOT))?;
+        let mut path = Buffer::<Around>::new(budget);
+        tasks.push(Task::Enter(root))?;
         while let Some(task) = tasks.pop() {
             meter.tick()?;
-            let (id, mut region) = match task {
-                Task::Enter(id, region) => (id, region),
-                Task::Leave(id, region) => {
-                    finished.push((id, region))?;
+            let id = match task {
+                Task::Enter(id) => id,
+                Task::Leave(key) => {
+                    if let Node::Bind(..) = store[key.0] {
+                        path.pop();
+                    }
+                    finished.push(key)?;
                     continue;
                 }
             };
@@ -68,62 +93,62 @@ impl Sharing {
                 let digits = store.spelling(name).strip_prefix('T');
                 taken.extend(digits.and_then(|digits| digits.parse::<u32>().ok()));
             } else if store.len_of(id) == 1 && store.facts(id).size() != Some(1) {
-                let key = key(id, region, store);
-                if let Some(part) = parts.get(key) {
-                    parts.insert(
-                        key,
-                        Part {
-                            is_shared: true,
-                            ..part
-                        },
-                    )?;
+                if this.nearest.get(id).is_none()
+                    && let Some(index) = finder.find(store, id, meter)?
+                {
+                    this.nearest.insert(id, index)?;
+                }
+                let key = this.key(id, &path);
+                if let Some(mut part) = this.parts.get(key) {
+                    part.is_shared = true;
+                    this.parts.insert(key, part)?;
                     continue;
                 }
+                let part = Part {
+                    inner: Region(handle(this.parts.len() + 1)?),
+                    is_shared: false,
+                    number: None,
+                };
                 if let Node::Bind(..) = store[id] {
-                    (children[0], region) = (None, Region(handle(parts.len() + 1)?));
+                    let (depth, region) = (handle(path.len() + 1)?, part.inner);
+                    path.push(Around { depth, region })?;
+                    children[0] = None;
                 }
-                parts.insert(
-                    key,
-                    Part {
-                        inner: region,
-                        is_shared: false,
-                        number: None,
-                    },
-                )?;
-                tasks.push(Task::Leave(key.0, key.1))?;
+                this.parts.insert(key, part)?;
+                tasks.push(Task::Leave(key))?;
             }
             for child in children.into_iter().rev().flatten() {
-                tasks.push(Task::Enter(child, region))?;
+                tasks.push(Task::Enter(child))?;
             }
         }
 
         let mut numbers = (1..).filter(|number| !taken.contains(number));
-        let mut bindings = Buffer::new(budget);
-        for &(id, region) in finished.iter() {
-            if let Some(part) = parts.get((id, region)).filter(|part| part.is_shared) {
+        for &key @ (id, region, passes) in finished.iter() {
+            if let Some(mut part) = this.parts.get(key).filter(|part| part.is_shared) {
                 let number = numbers.next().expect("there are fewer parts than numbers");
-                parts.insert(
-                    (id, region),
-                    Part {
-                        number: Some(number),
-                        ..part
-                    },
-                )?;
-                bindings.push(Binding { region, number, id })?;
+                part.number = Some(number);
+                this.parts.insert(key, part)?;
+                this.bindings.push(Binding {
+                    region,
+                    number,
+                    id,
+                    passes,
+                })?;
             }
         }
-        bindings.sort_unstable_by_key(|binding| (binding.region, binding.number));
-        Ok(Self { parts, bindings })
+        this.bindings
+            .sort_unstable_by_key(|binding| (binding.region, binding.number));
+        Ok(this)
     }
 
-    /// The number in the name of `id`, if it has one in `region`.
-    pub(super) fn name(&self, id: Id, region: Region, store: &Store) -> Option<u32> {
-        self.parts.get(key(id, region, store))?.number
+    /// The number in the name of `id`, if it has one under the binders of `path`.
+    pub(super) fn name(&self, id: Id, path: &[Around]) -> Option<u32> {
+        self.parts.get(self.key(id, path))?.number
     }
 
-    /// The region of the body of `binder`, which stands in `region`.
-    pub(super) fn inside(&self, binder: Id, region: Region, store: &Store) -> Region {
-        let part = self.parts.get(key(binder, region, store));
+    /// The region of the body of `binder`, which stands under the binders of `path`.
+    pub(super) fn inside(&self, binder: Id, path: &[Around]) -> Region {
+        let part = self.parts.get(self.key(binder, path));
         part.expect("every binder was planned").inner
     }
 
@@ -131,9 +156,21 @@ impl Sharing {
         let rest = &self.bindings[self.bindings.partition_point(|it| it.region < region)..];
         &rest[..rest.partition_point(|it| it.region == region)]
     }
+
+    fn key(&self, id: Id, path: &[Around]) -> Key {
+        let Some(index) = self.nearest.get(id) else {
+            return (id, Region::ROOT, 0);
+        };
+        match binder_of(index, path) {
+            Ok(binder) => (id, path[binder].region, index - 1),
+            Err(depth) => (id, Region::ROOT, depth),
+        }
+    }
 }
 
-fn key(id: Id, region: Region, store: &Store) -> (Id, Region) {
-    let is_closed = store.facts(id).free().is_empty();
-    (id, if is_closed { Region::ROOT } else { region })
+/// Where in `path` the binder of `index` is, or if it points past them all, how many there are.
+pub(super) fn binder_of(index: u32, path: &[Around]) -> Result<usize, u32> {
+    let depth = path.last().map_or(0, |it| it.depth);
+    let outside = depth.checked_sub(index).ok_or(depth)?;
+    Ok(path.partition_point(|it| it.depth <= outside))
 }

@@ -4,6 +4,7 @@
 //! the term's graph, which the budget has already paid for.
 
 mod blc;
+mod collect;
 mod dot;
 mod graph;
 mod lam;
@@ -13,6 +14,7 @@ mod sink;
 
 use std::io;
 
+pub(crate) use self::collect::collect;
 pub(crate) use self::names::Names;
 use self::sink::{Block, Counter, Writer};
 use super::{Format, GRAPH_MARK};
@@ -136,9 +138,9 @@ impl Printer {
         format: Format,
         meter: &mut Meter,
     ) -> Result<String, Error> {
-        let mut bytes = Vec::new();
-        self.print(store, term, format, meter, &mut bytes)?
-            .map_err(|_| Stop::Memory)?;
+        let bytes = collect(meter.clone(), |out| {
+            self.print(store, term, format, meter, out)
+        })?;
         let binary = |_| {
             Diagnostic::new("packed BLC is not text")
                 .with_help("write it as bytes, or use unpacked BLC")

@@ -98,7 +98,7 @@ impl Names {
             .map(abbreviate)
             .map_or(Ok(()), |name| {
                 let message = format!("the free variable `{name}` would be taken for an index");
-                Err(Diagnostic::new(message).with_help("bind it or rename it, or pass `--to lam`"))
+                Err(Diagnostic::new(message).with_help("bind it, or rename it"))
             })
     }
 

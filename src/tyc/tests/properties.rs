@@ -278,8 +278,10 @@ fn text_and_shapes_read_back() {
          }| {
             let text = kernel.print(tyc, &limits).unwrap();
             assert_eq!(kernel.parse_in(context, &text, &limits), Ok(tyc), "{text}");
-            let text = kernel.print_shared(tyc, &limits).unwrap();
-            assert_eq!(kernel.parse_in(context, &text, &limits), Ok(tyc), "{text}");
+            // A name that is used under a binder reads back as a shift, which printing carries out.
+            let shared = kernel.print_shared(tyc, &limits).unwrap();
+            let reread = kernel.parse_in(context, &shared, &limits).unwrap();
+            assert_eq!(kernel.print(reread, &limits), Ok(text), "{shared}");
 
             let (head, shape) = (
                 kernel.whnf(tyc, &limits).unwrap(),

@@ -171,3 +171,56 @@ fn depth_and_width_never_become_call_depth() {
         .join()
         .unwrap();
 }
+
+/// `\(a0 : *). let a1 = … in … a{length}`, where `link` has `_` for the name before.
+fn chain(link: &str, length: usize) -> String {
+    let bind = |n| {
+        format!(
+            "let a{} = {} in ",
+            n + 1,
+            link.replace('_', &format!("a{n}"))
+        )
+    };
+    let bindings = String::from_iter((0..length).map(bind));
+    format!(r"\(a0 : *). {bindings}a{length}")
+}
+
+#[test]
+fn an_open_part_is_named_outside_the_binders_that_it_ignores() {
+    let (mut kernel, limits) = (kernel(), Limits::default().with_memory(8 << 20));
+    for link in [r"{_, #fix(\(z : *). _)}", r"{_, #fix(\(z : *). {z, _})}"] {
+        let tyc = parse(&mut kernel, &chain(link, 40));
+        let normal = kernel.normalize(tyc, &limits).unwrap();
+        let text = kernel.print_shared(normal, &limits).unwrap();
+        assert!(text.len() < 60_000, "{} bytes", text.len());
+        let reread = parse(&mut kernel, &text);
+        assert_eq!(kernel.normalize(reread, &limits), Ok(normal));
+    }
+}
+
+#[test]
+fn abbreviations_under_binders_take_linear_memory() {
+    let (mut kernel, limits) = (kernel(), Limits::default().with_memory(16 << 20));
+    let text = chain(r"#fix(\(z : *). {z, _})", 5_000);
+    let tyc = kernel.parse(&text, &limits).unwrap();
+    let normal = kernel.normalize(tyc, &limits).unwrap();
+    assert_eq!(kernel.size(normal, &limits), Ok(BigUint::from(20_002_u32)));
+}
+
+#[test]
+fn eta_passes_curried_binders_in_linear_memory() {
+    const BINDERS: usize = 5_000;
+    let (mut kernel, limits) = (kernel(), Limits::default().with_memory(16 << 20));
+    let binders = String::from_iter((0..BINDERS).map(|n| format!(r"\(a{n} : *). ")));
+    let spine = String::from_iter((1..BINDERS).map(|n| format!("(a{n})")));
+    let kind = "* -> ".repeat(BINDERS);
+    let text =
+        format!("prim many : {kind}*\nmany\n{binders}many(a0){spine}\n{binders}many(a1){spine}");
+    let [short, long, wrong] = kernel.load(&text, &limits).unwrap()[..] else {
+        panic!("there are three expressions");
+    };
+    for (left, right, is_equal) in [(short, long, true), (wrong, short, false)] {
+        let verdict = kernel.equivalent_eta(Context::EMPTY, left, right, &limits);
+        assert_eq!(verdict, Ok(is_equal));
+    }
+}
