@@ -114,7 +114,10 @@ impl Size {
     const BLOCK: u64 = 128;
 
     pub(crate) fn new(bits: u32, shard: Shard) -> Result<Self, Error> {
-        let all = Terms::default().enumerate(bits, &Limits::default())?;
+        let all = match Terms::default().enumerate(bits, &Limits::default()) {
+            Err(Error::Invalid(fault)) => return Err(fault.with_help("ask for fewer bits").into()),
+            all => all?,
+        };
         Ok(Self { all, bits, shard })
     }
 

@@ -31,7 +31,7 @@ pub(super) struct SourceArgs {
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Text to read, after any files; may be repeated
-    #[arg(short, long, value_name = "TERM")]
+    #[arg(short, long, value_name = "TERM", allow_hyphen_values = true)]
     expr: Vec<String>,
 }
 

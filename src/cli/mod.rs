@@ -127,9 +127,18 @@ fn complete(shell: clap_complete::Shell) -> Result<Exit, Failure> {
     Ok(Exit::Success)
 }
 
-/// Runs the command that the process's arguments name.
-pub fn main() -> ExitCode {
-    let result = match Command::parse() {
+/// Shows the help, the version, or what is wrong with the arguments. Clap's own `exit` hides a full disk.
+fn usage(text: &clap::Error) -> Result<Exit, Failure> {
+    let printed = text.print().and_then(|()| io::stdout().flush());
+    if text.use_stderr() {
+        return Ok(Exit::BadInput);
+    }
+    printed.map_err(|error| output::unwritable("standard output".as_ref(), &error))?;
+    Ok(Exit::Success)
+}
+
+fn run(command: Command) -> Result<Exit, Failure> {
+    match command {
         Command::Norm(args) => norm::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Eq(args) => eq::run(args),
@@ -141,7 +150,12 @@ pub fn main() -> ExitCode {
         Command::Compile(args) => compile::run(args),
         Command::Repl(args) => repl::run(args),
         Command::Completions { shell } => complete(shell),
-    };
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let result = Command::try_parse().map_or_else(|it| usage(&it), run);
     let exit = match result {
         _ if interrupt::is_raised() => Exit::Interrupted,
         Ok(exit) => exit,

@@ -27,6 +27,7 @@ pub(super) fn status(error: &Error) -> &'static str {
     match error {
         Error::Invalid(_) | Error::IllTyped(_) => "error",
         Error::Stopped(Stop::Diverges) => "diverges",
+        Error::Stopped(Stop::Cancelled) => "interrupted",
         Error::Stopped(_) => "limit",
     }
 }
@@ -38,7 +39,10 @@ pub(super) fn verdict(error: &Error) -> String {
             format!("-- error: {}", printable(fault.message()))
         }
         Error::Stopped(Stop::Diverges) => "-- diverges".into(),
-        Error::Stopped(stop) => format!("-- limit: {}", stop.limit().unwrap_or("interrupted")),
+        Error::Stopped(stop) => match stop.limit() {
+            Some(limit) => format!("-- limit: {limit}"),
+            None => "-- interrupted".into(),
+        },
     }
 }
 
@@ -47,8 +51,9 @@ pub(super) fn message(error: &Error, limits: &Limits) -> String {
     match error {
         Error::Invalid(fault) | Error::IllTyped(fault) => fault.to_string(),
         Error::Stopped(Stop::Steps) => format!(
-            "no answer within {} steps; raise `--max-steps`",
-            limits.steps
+            "no answer within {} step{}; raise `--max-steps`",
+            limits.steps,
+            if limits.steps == 1 { "" } else { "s" }
         ),
         Error::Stopped(Stop::Memory) => format!(
             "no answer within {} of memory; raise `--max-memory`",
@@ -66,7 +71,8 @@ pub(super) fn message(error: &Error, limits: &Limits) -> String {
         Error::Stopped(stop @ Stop::Handles) => {
             format!("{stop}, whatever `--max-memory` allows")
         }
-        Error::Stopped(stop @ (Stop::Diverges | Stop::Cancelled)) => stop.to_string(),
+        Error::Stopped(stop @ Stop::Diverges) => stop.to_string(),
+        Error::Stopped(Stop::Cancelled) => "stopped by Ctrl-C".into(),
     }
 }
 

@@ -202,7 +202,7 @@ pub(crate) fn require_closed(
     let variable = match (store.first_name(term, meter)?, store.facts(term).loose()) {
         (Some(name), _) => format!("`{}`", abbreviate(store.spelling(name))),
         (None, 0) => return Ok(()),
-        (None, loose) => format!("index {loose}, counted from 1 at the root,"),
+        (None, loose) => format!("an index that points {loose} past the outermost λ"),
     };
     let fault = Diagnostic::new(format!(
         "{who} is defined for closed terms, and {variable} is free"

@@ -449,9 +449,10 @@ impl Parser<'_> {
                 format!("expected {expected}, but the program ends here"),
                 "a program is one whole expression, such as `let x = 1 in x + x`",
             ),
-            Word::Mark(Token::Other('-' | '*' | '/' | '<' | '>')) => {
-                self.fault(found(), "naturals have only `+`, `pred` and `ifz`")
-            }
+            Word::Mark(Token::Other('-' | '*' | '/' | '<' | '>')) => self.fault(
+                found(),
+                "naturals have only `+`, `pred` and `ifz`, and a function is `fun x. body`",
+            ),
             Word::Mark(Token::Other(':')) => {
                 self.fault(found(), "leave types out: they are inferred")
             }

@@ -467,3 +467,18 @@ fn the_shipped_corpora_are_found_and_read() {
         );
     }
 }
+
+#[test]
+fn a_manifest_may_be_saved_by_a_spreadsheet_and_results_go_to_a_file() {
+    let corpus = corpus();
+    let (manifest, results) = (corpus.path("manifest.tsv"), corpus.path("results.json"));
+    let text = std::fs::read_to_string(&manifest).unwrap();
+    let text = format!("\u{FEFF}{}", text.replace('\n', "\r"));
+    let bytes: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    corpus.file("manifest.tsv", bytes);
+    let ran = bench(&corpus, &["--only", "id", "--json", "-o", &results]);
+    assert_eq!((ran.code, &*ran.stdout), (0, ""), "{ran:?}");
+    let written: Value = serde_json::from_slice(&std::fs::read(results).unwrap()).unwrap();
+    assert_eq!(written["results"][0]["status"], "ok");
+    assert_eq!(bench(&corpus, &["-o", &manifest]).code, 2);
+}

@@ -344,7 +344,15 @@ fn a_closed_pipe_is_quiet_and_a_full_disk_is_not() {
             "",
             &["free some space"],
         );
+        let full = std::fs::File::create("/dev/full").unwrap();
+        let output = command(&["--help"]).stdout(full).output().unwrap();
+        assert_eq!(output.status.code(), Some(2));
     }
+}
+
+#[test]
+fn a_term_on_the_command_line_may_start_with_a_comment() {
+    assert_eq!(stdout(&["norm", "-e", "-- twice\n2 f a"], ""), "f (f a)\n");
 }
 
 #[test]

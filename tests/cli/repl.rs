@@ -156,7 +156,7 @@ fn in_a_terminal_ctrl_c_stops_a_reduction_and_keeps_the_definitions() {
     exchange("", "λ> ");
     // Two lines at once, as when they are typed ahead.
     exchange("w = \\x. x x\r:trace w w\r", "β");
-    assert!(exchange("\x03", "λ> ").contains("-- limit: interrupted"));
+    assert!(exchange("\x03", "λ> ").contains("-- interrupted"));
     assert!(exchange("w kept\r", " kept\r\n").contains("kept kept"));
     exchange("", "λ> ");
     exchange("\x04", "\n");

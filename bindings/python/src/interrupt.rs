@@ -31,7 +31,7 @@ pub(crate) fn run<T: Send>(
     }
 }
 
-/// Runs `job` on a thread of its own, whose stack suits the reference semantics, which recurse.
+/// Runs `job` on a thread of its own.
 pub(crate) fn run_apart<T: Send>(
     py: Python,
     limits: &Limits,
@@ -42,8 +42,7 @@ pub(crate) fn run_apart<T: Send>(
     py.detach(|| {
         thread::scope(|scope| {
             let (alive, ended) = mpsc::channel::<()>();
-            let builder = thread::Builder::new().stack_size(8 << 20);
-            let thread = builder.spawn_scoped(scope, move || {
+            let thread = thread::Builder::new().spawn_scoped(scope, move || {
                 let _alive = alive;
                 job(limits)
             })?;

@@ -182,3 +182,8 @@ def test_dead_terms_and_ended_calls_hold_no_memory():
     big = parse(r"\x y. x y " + "a" * 400_000)
     warm = resident_after(range(3))
     assert resident_after(range(3, 23)) - warm < 4 << 20
+
+
+def test_a_misspelled_keyword_is_named():
+    with pytest.raises(TypeError, match="'max_step'; the limits are max_steps"):
+        parse("a", max_step=3)

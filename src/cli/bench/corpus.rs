@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
-use super::cannot;
-use crate::cli::Failure;
+use crate::Limits;
 use crate::cli::report::{printable, say};
+use crate::cli::{Failure, input};
 use crate::generate::Family;
 
 const VERSION_PREFIX: &str = "# knorm corpus ";
@@ -80,7 +80,7 @@ pub(super) fn read(paths: &[PathBuf], only: &[String]) -> Result<Vec<Entry>, Fai
     let mut entries = Vec::new();
     for path in paths {
         let path = manifest_at(path)?;
-        let text = std::fs::read_to_string(&path).map_err(|error| cannot("read", &path, &error))?;
+        let text = input::read_whole(input::open(&path)?, &Limits::default())?;
         entries.extend(parse(&text, &path).map_err(|(line, message)| {
             Failure::new(format!(
                 "{}:{line}: {}",

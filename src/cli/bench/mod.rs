@@ -26,7 +26,7 @@ use self::results::Results;
 use self::table::Table;
 use self::trial::Rules;
 use super::options::{MachineName, parse_seconds, parse_size};
-use super::output::{Output, refuse_input};
+use super::output::{Output, OutputArgs, refuse_input};
 use super::{Exit, Failure, interrupt};
 
 const EXAMPLES: &str = r"Examples:
@@ -81,6 +81,8 @@ pub(super) struct Args {
     /// Write one JSON object, and no table
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    output: OutputArgs,
     /// Also draw the times, as SVG
     #[arg(long, value_name = "FILE")]
     chart: Option<PathBuf>,
@@ -106,15 +108,15 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
             "there is nothing to run; a pair needs a normalizer that writes `verdict`, and a term one that does not",
         ));
     }
+    let inputs: Vec<_> = entries.iter().flat_map(Entry::files).collect();
     if let Some(path) = &args.chart {
-        let inputs: Vec<_> = entries.iter().flat_map(Entry::files).collect();
         refuse_input(&inputs, path.metadata())?;
         // A path that cannot be written is better found now than after the runs.
         let opened = File::options().append(true).create(true).open(path);
         opened.map_err(|error| cannot("write", path, &error))?;
     }
 
-    let mut out = Output::stdout();
+    let mut out = args.output.open(&inputs)?;
     let results = args.measure(&entries, &normalizers, baseline, &mut out)?;
     if let Some(path) = &args.chart {
         let written = std::fs::write(path, chart::draw(&results)?);

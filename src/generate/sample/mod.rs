@@ -96,7 +96,10 @@ impl Sample {
             }
         }
         if gaps.len() == sizes.clone().count() {
-            let fault = Diagnostic::new(format!("no term has a size from {least} to {most}"));
+            let fault = Diagnostic::new(match least == most {
+                true => format!("no term has size {least}"),
+                false => format!("no term has a size from {least} to {most}"),
+            });
             return Err(fault.with_help("ask for a larger size").into());
         }
         let small = terms.measure.small();

@@ -20,9 +20,17 @@ class Limits(TypedDict, total=False):
 
 
 def bounds(
-    *, max_steps: float = 10**9, max_memory: float = 4 << 30, timeout: float | None = None
+    *,
+    max_steps: float = 10**9,
+    max_memory: float = 4 << 30,
+    timeout: float | None = None,
+    **unknown: object,
 ) -> tuple[int, int, float | None]:
     """The limits, as the native module takes them."""
+    for name in unknown:
+        raise TypeError(
+            f"unexpected keyword argument {name!r}; the limits are max_steps, max_memory and timeout"
+        )
     if timeout is not None and not timeout > 0:
         raise ValueError(f"timeout must be a number of seconds above 0, or None, not {timeout!r}")
     return whole("max_steps", max_steps), whole("max_memory", max_memory), timeout
