@@ -1,4 +1,4 @@
-//! The nearest binder that a constructor depends on. Its facts give only a lower bound.
+//! The nearest binder that a constructor depends on. Its facts lose that at any binder that is used.
 
 use super::node::{Id, Node};
 use super::store::Store;
@@ -6,69 +6,86 @@ use crate::Stop;
 use crate::arena::{Buffer, Map};
 use crate::limits::Meter;
 
-/// The answer where no index is free.
-const NONE: u32 = u32::MAX;
+/// For each open node of one constructor, the indices that may be free in it.
+pub(super) struct Nearest(Map<Id, Indices>);
 
-/// Finds least free indices, as `term::LeastLoose` does for λ-terms, and remembers them.
-pub(super) struct Nearest {
-    /// For a node: a lower bound, and the least free index at or above it.
-    known: Map<Id, (u32, u32)>,
-    path: Buffer<(Id, u32)>,
+/// A set of indices that is exact up to 64, and has all from `far` on. Exact sets would be quadratic.
+#[derive(Clone, Copy)]
+struct Indices {
+    near: u64,
+    far: u32,
+}
+
+impl Indices {
+    const NONE: Self = Self {
+        near: 0,
+        far: u32::MAX,
+    };
+
+    fn only(index: u32) -> Self {
+        match 1_u64.checked_shl(index - 1) {
+            Some(near) => Self { near, ..Self::NONE },
+            None => Self {
+                near: 0,
+                far: index,
+            },
+        }
+    }
+
+    fn union(self, other: Self) -> Self {
+        Self {
+            near: self.near | other.near,
+            far: self.far.min(other.far),
+        }
+    }
+
+    /// As seen from outside a binder.
+    fn outside(self) -> Self {
+        let arrives = self.far == u64::BITS + 1;
+        Self {
+            near: self.near >> 1 | u64::from(arrives) << (u64::BITS - 1),
+            far: self.far - u32::from(!arrives),
+        }
+    }
 }
 
 impl Nearest {
-    pub(super) fn new(store: &Store) -> Self {
-        Self {
-            known: Map::new(store.budget()),
-            path: Buffer::new(store.budget()),
-        }
-    }
-
-    /// The least index that is free in `root`, which holds no suspension.
-    pub(super) fn find(
-        &mut self,
-        store: &Store,
-        root: Id,
-        meter: &mut Meter,
-    ) -> Result<Option<u32>, Stop> {
-        loop {
+    /// Surveys `root`, which holds no suspension.
+    pub(super) fn of(root: Id, store: &Store, meter: &mut Meter) -> Result<Self, Stop> {
+        let (mut this, mut tasks) = (Self(Map::new(store.budget())), Buffer::new(store.budget()));
+        let mut seen = Map::new(store.budget());
+        tasks.push((root, false))?;
+        while let Some((id, has_children_done)) = tasks.pop() {
             meter.tick()?;
-            let Some(&(id, from)) = self.path.last() else {
-                match self.recall(store, root, 1) {
-                    Ok(least) => return Ok((least != NONE).then_some(least)),
-                    Err(query) => self.path.push(query)?,
+            let children = store[id].children().into_iter().flatten();
+            if !has_children_done {
+                if seen.insert(id, ())?.is_none() {
+                    tasks.push((id, true))?;
+                    children
+                        .clone()
+                        .try_for_each(|child| tasks.push((child, false)))?;
                 }
-                continue;
-            };
-            let least = match store[id] {
-                Node::Bind(_, _, body) => self
-                    .recall(store, body, from + 1)
-                    .map(|least| least - u32::from(least != NONE)),
-                node => (node.children().into_iter().flatten()).try_fold(NONE, |least, child| {
-                    Ok(least.min(self.recall(store, child, from)?))
-                }),
-            };
-            match least {
-                Ok(least) => {
-                    self.known.insert(id, (from, least))?;
-                    self.path.pop();
-                }
-                Err(query) => self.path.push(query)?,
+            } else if !store.facts(id).free().is_empty() {
+                let below = children.filter_map(|child| this.0.get(child));
+                let below = below.fold(Indices::NONE, Indices::union);
+                let indices = match store[id] {
+                    Node::Var { index, .. } => Indices::only(index),
+                    Node::Bind(..) => below.outside(),
+                    _ => below,
+                };
+                this.0.insert(id, indices)?;
             }
         }
+        Ok(this)
     }
 
-    /// The least free index of `id` from `from` up if that needs no walk, or else the query.
-    fn recall(&self, store: &Store, id: Id, from: u32) -> Result<u32, (Id, u32)> {
-        let free = store.facts(id).free();
-        if free.farthest < from {
-            Ok(NONE)
-        } else if free.farthest == from.max(free.nearest) || matches!(store[id], Node::Var { .. }) {
-            Ok(free.farthest)
+    /// A bound below the free indices of `id`, if it has any. Outside binders, a child's is no less.
+    pub(super) fn get(&self, id: Id) -> Option<u32> {
+        let Indices { near, far } = self.0.get(id)?;
+        Some(if near == 0 {
+            far
         } else {
-            let holds = |&(lowest, least): &(u32, u32)| (lowest..=least).contains(&from);
-            let known = self.known.get(id).filter(holds);
-            known.map(|(_, least)| least).ok_or((id, from))
-        }
+            near.trailing_zeros() + 1
+        })
     }
 }

@@ -22,8 +22,7 @@ impl Region {
 
 pub(super) struct Sharing {
     parts: Map<Key, Part>,
-    /// The least free index of each open part.
-    nearest: Map<Id, u32>,
+    nearest: Nearest,
     /// The named parts, by region, and each after those that it uses.
     bindings: Buffer<Binding>,
 }
@@ -69,10 +68,10 @@ impl Sharing {
         let budget = store.budget();
         let mut this = Self {
             parts: Map::new(budget),
-            nearest: Map::new(budget),
+            nearest: Nearest::of(root, store, meter)?,
             bindings: Buffer::new(budget),
         };
-        let (mut finder, mut taken) = (Nearest::new(store), BTreeSet::new());
+        let mut taken = BTreeSet::new();
         let (mut tasks, mut finished) = (Buffer::new(budget), Buffer::new(budget));
         let mut path = Buffer::<Around>::new(budget);
         tasks.push(Task::Enter(root))?;
@@ -93,11 +92,6 @@ impl Sharing {
                 let digits = store.spelling(name).strip_prefix('T');
                 taken.extend(digits.and_then(|digits| digits.parse::<u32>().ok()));
             } else if store.len_of(id) == 1 && store.facts(id).size() != Some(1) {
-                if this.nearest.get(id).is_none()
-                    && let Some(index) = finder.find(store, id, meter)?
-                {
-                    this.nearest.insert(id, index)?;
-                }
                 let key = this.key(id, &path);
                 if let Some(mut part) = this.parts.get(key) {
                     part.is_shared = true;

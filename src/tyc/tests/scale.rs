@@ -187,12 +187,12 @@ fn chain(link: &str, length: usize) -> String {
 
 #[test]
 fn an_open_part_is_named_outside_the_binders_that_it_ignores() {
-    let (mut kernel, limits) = (kernel(), Limits::default().with_memory(8 << 20));
+    let (mut kernel, limits) = (kernel(), Limits::default().with_memory(64 << 20));
     for link in [r"{_, #fix(\(z : *). _)}", r"{_, #fix(\(z : *). {z, _})}"] {
-        let tyc = parse(&mut kernel, &chain(link, 40));
+        let tyc = parse(&mut kernel, &chain(link, 70));
         let normal = kernel.normalize(tyc, &limits).unwrap();
         let text = kernel.print_shared(normal, &limits).unwrap();
-        assert!(text.len() < 60_000, "{} bytes", text.len());
+        assert!(text.len() < 150_000, "{} bytes", text.len());
         let reread = parse(&mut kernel, &text);
         assert_eq!(kernel.normalize(reread, &limits), Ok(normal));
     }
@@ -205,6 +205,10 @@ fn abbreviations_under_binders_take_linear_memory() {
     let tyc = kernel.parse(&text, &limits).unwrap();
     let normal = kernel.normalize(tyc, &limits).unwrap();
     assert_eq!(kernel.size(normal, &limits), Ok(BigUint::from(20_002_u32)));
+    assert_eq!(
+        kernel.print_shared(normal, &limits),
+        kernel.print(normal, &limits)
+    );
 }
 
 #[test]
