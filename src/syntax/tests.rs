@@ -293,3 +293,39 @@ fn depth_never_becomes_call_depth() {
     let thread = std::thread::Builder::new().stack_size(1 << 20).spawn(run);
     thread.unwrap().join().unwrap();
 }
+
+#[test]
+fn a_tree_that_repeats_itself_is_printed_whole() {
+    let mut desk = Desk::new();
+    let mut large = 0;
+    for seed in 0..24 {
+        let mark = desk.store.mark();
+        let store = &mut desk.store;
+        let mut terms = vec![specimen::open(store, seed, 12)];
+        // Each layer has two earlier ones, under other binders and parentheses.
+        while store.facts(terms[terms.len() - 1]).size() < Some(100_000) {
+            let (last, turn) = (terms[terms.len() - 1], seed as usize + terms.len());
+            let mut pair = [last, terms[terms.len().saturating_sub(1 + turn % 3)]];
+            if turn % 5 < 2 {
+                pair[turn % 2] = store.lam(pair[turn % 2]).unwrap();
+            }
+            pair.rotate_left(turn / 2 % 2);
+            terms.push(store.app(pair[0], pair[1]).unwrap());
+        }
+        let term = terms[terms.len() - 1];
+        for (format, syntax) in [
+            (Format::Lam, Syntax::Lam),
+            (Format::DeBruijn(FROM_ONE), Syntax::DeBruijn(FROM_ONE)),
+            (Format::Blc, Syntax::Blc),
+        ] {
+            let loose = desk.store.facts(term).loose();
+            let closed = (0..loose).fold(term, |body, _| desk.store.lam(body).unwrap());
+            if let Ok(text) = desk.print(closed, format) {
+                assert_eq!(desk.read(&text, syntax), Ok(closed), "seed {seed}");
+                large += u32::from(text.len() > 256 << 10);
+            }
+        }
+        desk.store.rollback(mark);
+    }
+    assert!(large > 20, "only {large} texts were long");
+}

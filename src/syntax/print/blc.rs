@@ -49,6 +49,7 @@ pub(super) fn write<S: Sink>(
                 term = body;
                 continue;
             }
+            Node::App(..) if out.skip(term, 0, 0, stack.len())? => {}
             // A right spine of variables, as in a numeral or a list, needs no stack.
             Node::App(fun, arg)
                 if let Some(index) = fun.as_var()
@@ -60,7 +61,6 @@ pub(super) fn write<S: Sink>(
                 term = arg;
                 continue;
             }
-            Node::App(..) if out.skip(term, 0, 0, stack.len())? => {}
             Node::App(fun, arg) => {
                 out.put(b"01");
                 stack.push(arg);

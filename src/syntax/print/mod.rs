@@ -5,6 +5,7 @@
 
 mod blc;
 mod collect;
+mod copier;
 mod dot;
 mod graph;
 mod lam;
@@ -15,6 +16,7 @@ mod sink;
 use std::io;
 
 pub(crate) use self::collect::collect;
+use self::copier::Copier;
 pub(crate) use self::names::Names;
 use self::sink::{Block, Counter, Writer};
 use super::{Format, GRAPH_MARK};
@@ -71,7 +73,11 @@ impl Printer {
                 if !fits(names.longest() + 4) {
                     text.write(term, stack, &mut Counter::new(store, meter))?;
                 }
-                Writer::run(block, out, |out| text.write(term, stack, out))
+                if Copier::suits(store, term) {
+                    Copier::run(store, out, |out| text.write(term, stack, out))
+                } else {
+                    Writer::run(block, out, |out| text.write(term, stack, out))
+                }
             }
             Format::Blc | Format::Blc8 => {
                 blc::require_nameless(store, term, meter)?;
@@ -88,6 +94,8 @@ impl Printer {
                     Writer::run(block, out, |out| {
                         blc::write_packed(store, term, arguments, out)
                     })
+                } else if Copier::suits(store, term) {
+                    Copier::run(store, out, |out| blc::write(store, term, arguments, out))
                 } else {
                     Writer::run(block, out, |out| blc::write(store, term, arguments, out))
                 }

@@ -67,16 +67,19 @@ fn digits(mut number: u32) -> ([u8; 10], usize) {
     (digits, len)
 }
 
-/// For a few bytes.
 impl Sink for Vec<u8> {
     type Error = std::convert::Infallible;
 
+    #[inline(always)]
     fn put(&mut self, bytes: &[u8]) {
         self.extend_from_slice(bytes);
     }
 
+    #[inline(always)]
     fn put_prefix<const N: usize>(&mut self, bytes: &[u8; N], len: usize) {
-        self.put(&bytes[..len]);
+        let end = self.len() + len;
+        self.extend_from_slice(bytes);
+        self.truncate(end);
     }
 
     fn pace(&mut self, _height: usize) -> Result<(), Self::Error> {
