@@ -120,7 +120,7 @@ impl Plain {
                 }
                 continue;
             } else {
-                (next == b' ').then_some(())?;
+                matches!(next, b' ' | b'\n' | b'\r' | b'\t').then_some(())?;
                 continue;
             };
             cursor.skip(b' ');
@@ -244,8 +244,7 @@ mod tests {
     use crate::syntax::{Printer, Reader};
     use crate::{Format, Limits, Syntax};
 
-    const STRAYS: &str =
-        "(|)|\\|λ|.| |\t|0|1|05|12|123|a|k|é|\u{301}|in|let|rec|abcdefgh|xabcdefgh|--|\0|\\a.|\\1.";
+    const STRAYS: &str = "(|)|\\|λ|.| |\t|\n|\r|0|1|05|12|123|a|k|é|\u{301}|in|let|rec|abcdefgh|xabcdefgh|--|\0|\\a.|\\1.";
 
     #[test]
     fn whatever_is_not_declined_is_read_as_the_full_readers_do() {
