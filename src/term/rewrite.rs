@@ -37,6 +37,11 @@ impl Shifter {
             })
     }
 
+    /// How many nodes it has shifted since it was cleared.
+    pub(crate) fn work(&self) -> usize {
+        self.0.done.len()
+    }
+
     pub(crate) fn clear(&mut self) {
         self.0.done.clear();
     }

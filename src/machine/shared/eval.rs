@@ -27,7 +27,7 @@ enum Exit {
 }
 
 impl Shared {
-    /// Applies `at` to the pending operands, and evaluates. No update may be waiting.
+    /// Applies `at` to the pending operands, and evaluates. No update of another evaluation may be waiting.
     ///
     /// If the spine is to go on the heap, that is not full on return.
     #[inline(always)]
@@ -111,8 +111,28 @@ impl Shared {
         }
     }
 
+    /// Starts on the flat thunk `at`, as far as compiled code goes. [`whnf`](Self::whnf) can do the rest.
     #[inline(always)]
-    pub(super) fn must_pause(&self) -> bool {
+    pub(super) fn try_native(&mut self, at: Ref) -> Ref {
+        self.stack.base = self.stack.top;
+        if self.must_pause() {
+            at
+        } else {
+            self.run_native(at)
+        }
+    }
+
+    /// Whether an evaluation that has come to `at` has ended, in a variable with one operand.
+    #[inline(always)]
+    pub(super) fn is_unary_variable(&self, at: Ref) -> bool {
+        self.heap.header(at) == Header::VARIABLE
+            && self.stack.updates.is_empty()
+            && self.stack.pending() == 1
+            && self.fuel.left >= 0
+    }
+
+    #[inline(always)]
+    fn must_pause(&self) -> bool {
         self.heap.is_full() || self.stack.is_full() || self.fuel.left < 0
     }
 

@@ -5,7 +5,7 @@
 
 use super::Shared;
 use super::eval::Spine;
-use super::heap::{Header, Kind, Ref};
+use super::heap::{Kind, Ref};
 use crate::Stop;
 use crate::arena::handle;
 use crate::machine::Run;
@@ -25,6 +25,9 @@ pub(super) enum Frame {
 }
 
 const _: () = assert!(size_of::<Frame>() == 8);
+
+/// How many nodes may be shifted, beyond one for each step that is allowed.
+const FREE_SHIFTS: u64 = 1 << 18;
 
 impl Shared {
     /// The normal form of `at`, under `outer` binders. Defined names stay unless it is to `unfold`.
@@ -152,17 +155,9 @@ impl Shared {
         head: Level,
         times: &mut u16,
     ) -> Result<(Ref, usize), Stop> {
-        while *times < u16::MAX
-            && self.native.has_code()
-            && self.heap.kind(at) == Kind::Thunk
-            && !self.must_pause()
-        {
-            self.stack.base = self.stack.top;
-            at = self.run_native(at);
-            let is_head =
-                self.heap.header(at) == Header::VARIABLE && self.heap.word(at, 0) == head.bits();
-            let is_done = self.stack.updates.is_empty() && self.fuel.left >= 0;
-            if !(is_head && is_done && self.stack.pending() == 1) {
+        while *times < u16::MAX && self.heap.kind(at) == Kind::Thunk {
+            at = self.try_native(at);
+            if !self.is_unary_variable(at) || self.heap.word(at, 0) != head.bits() {
                 return Ok((self.whnf(run, at, Spine::OnStack)?, self.stack.pending()));
             }
             run.meter.visit()?;
@@ -255,7 +250,12 @@ impl Shared {
             return Err(Stop::Diverges);
         }
         let amount = Depth::new(self.heap.word(note, 2))?.shift_to(depth);
-        self.shifter
-            .shift(run.store, TermId::from_bits(bits), amount, run.meter)
+        let term = TermId::from_bits(bits);
+        let shifted = self.shifter.shift(run.store, term, amount, run.meter)?;
+        // Shifted copies take no steps. Unbounded, they would let a few steps fill all the memory.
+        if self.shifter.work() as u64 > run.meter.limits().steps.saturating_add(FREE_SHIFTS) {
+            return Err(Stop::Steps);
+        }
+        Ok(shifted)
     }
 }

@@ -291,6 +291,13 @@ fn a_tree_that_takes_few_steps_and_has_no_end_meets_the_limit() {
 }
 
 #[test]
+fn few_steps_cannot_fill_the_memory_with_shifted_copies() {
+    let mut bench = Bench::new(100_000, 48 << 20);
+    let text = r"(\a. a (a (\b. a))) (\a. a (\b c. b (a c) (b (c a))))";
+    assert_eq!(bench.normalize(text).0, Err(Stop::Steps.into()));
+}
+
+#[test]
 fn a_step_count_does_not_depend_on_earlier_terms() {
     let mut bench = Bench::new(1_000_000, 16 << 20);
     let texts = [
