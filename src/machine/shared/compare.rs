@@ -97,6 +97,51 @@ impl Shared {
         comparison.finish()
     }
 
+    /// If the pair on the stack is two unshared thunks that are not alike, replaces them by their
+    /// heads, and pushes their operands. Returns where those of the right side start.
+    ///
+    /// While compiled code finds one variable on one operand on both sides, those operands take the
+    /// place of the pair, if there is a count of such pairs to add to. `nat-pair` shows the gain.
+    #[inline(always)]
+    fn evaluate_thunks(
+        &mut self,
+        run: &mut Run,
+        mut passed: Option<&mut u64>,
+    ) -> Result<Option<usize>, Stop> {
+        let floor = self.stack.top;
+        let (left, right) = (floor - 1, floor - 2);
+        let mut pair = [self.stack.slots[left], self.stack.slots[right]];
+        loop {
+            let is_fresh = |at: Ref| !at.is_shared() && self.heap.kind(at) == Kind::Thunk;
+            let is_due = is_fresh(pair[0]) && is_fresh(pair[1]) && !self.heap.are_copies(pair);
+            if !is_due {
+                self.stack.replace(left, pair[0]);
+                self.stack.replace(right, pair[1]);
+                return Ok(None);
+            }
+            let first = self.try_native(pair[0]);
+            let Some(passed) = passed.as_mut().filter(|_| self.is_unary_variable(first)) else {
+                self.stack.replace(right, pair[1]);
+                self.finish_slot(run, left, first, Spine::OnStack)?;
+                let middle = self.stack.top;
+                self.evaluate_slot(run, right, middle, Spine::OnStack)?;
+                return Ok(Some(middle));
+            };
+            let second = self.try_native(pair[1]);
+            if !self.is_unary_variable(second)
+                || self.heap.word(first, 0) != self.heap.word(second, 0)
+            {
+                self.stack.replace(left, first);
+                self.finish_slot(run, right, second, Spine::OnStack)?;
+                return Ok(Some(floor + 1));
+            }
+            run.meter.visit()?;
+            **passed += 1;
+            pair = [self.stack.slots[floor], self.stack.slots[floor + 1]];
+            self.stack.truncate(floor);
+        }
+    }
+
     /// Replaces the object in `slot` by its value, when applied to the operands from `base` on.
     #[inline(always)]
     fn evaluate_slot(
@@ -106,9 +151,21 @@ impl Shared {
         base: usize,
         spine: Spine,
     ) -> Result<(), Stop> {
-        // Left in its slot, a thunk would keep its inputs alive.
-        let at = self.stack.replace(slot, Ref::NULL);
         self.stack.base = base;
+        self.finish_slot(run, slot, self.stack.slots[slot], spine)
+    }
+
+    /// Goes on with an evaluation that has come to `at`, and puts its value in `slot`.
+    #[inline(always)]
+    fn finish_slot(
+        &mut self,
+        run: &mut Run,
+        slot: usize,
+        at: Ref,
+        spine: Spine,
+    ) -> Result<(), Stop> {
+        // Left in its slot, a thunk would keep its inputs alive.
+        self.stack.replace(slot, Ref::NULL);
         let value = self.whnf(run, at, spine)?;
         self.stack.replace(slot, value);
         Ok(())
@@ -240,16 +297,11 @@ impl Comparison<'_, '_, '_> {
         let (machine, run) = (&mut *self.machine, &mut *self.run);
         let floor = machine.stack.top;
         let (left, right) = (floor - 1, floor - 2);
-        let mut pair = [machine.stack.slots[left], machine.stack.slots[right]];
         loop {
-            let is_fresh = |at: Ref| !at.is_shared() && machine.heap.kind(at) == Kind::Thunk;
-            if !is_fresh(pair[0]) || !is_fresh(pair[1]) || machine.heap.are_copies(pair) {
+            let passed = (self.guesses == 0).then_some(&mut self.patience);
+            let Some(middle) = machine.evaluate_thunks(run, passed)? else {
                 return Ok(None);
-            }
-            machine.evaluate_slot(run, left, floor, Spine::OnStack)?;
-            let middle = machine.stack.top;
-            machine.evaluate_slot(run, right, middle, Spine::OnStack)?;
-
+            };
             let Shared {
                 stack,
                 heap,
@@ -269,7 +321,7 @@ impl Comparison<'_, '_, '_> {
             {
                 run.meter.visit()?;
                 self.patience += 1;
-                pair = [stack.slots[floor], stack.slots[middle]];
+                let pair = [stack.slots[floor], stack.slots[middle]];
                 stack.truncate(floor);
                 stack.replace(left, pair[0]);
                 stack.replace(right, pair[1]);
