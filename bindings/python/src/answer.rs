@@ -1,7 +1,7 @@
 //! What became of one term.
 //!
-//! It is a native class, like `Term`, because the cycle collector never looks at those. With
-//! Python classes, building and scanning a long list of answers shows in `bench.py`.
+//! It is a native class, like `Term`, because those are quicker to build, and can be hidden from the
+//! cycle collector.
 
 use knorm::Stop;
 use num_bigint::BigUint;

@@ -3,6 +3,7 @@
 //! A Python term is a text in [`knorm::Format::Graph`]. So it owns all its memory,
 //! belongs to no engine, and compares by α-equivalence when its text is compared.
 
+mod acyclic;
 mod answer;
 mod calls;
 mod generate;
@@ -12,6 +13,9 @@ mod options;
 mod report;
 mod term;
 mod tyc;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[pyo3::pymodule(name = "_native")]
 mod native {

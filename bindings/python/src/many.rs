@@ -14,6 +14,7 @@ use pyo3::exceptions::{PyException, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 
+use crate::acyclic::acyclic;
 use crate::answer::{Answer, Normal};
 use crate::interrupt::MOMENT;
 use crate::options::{Bounds, How, Reading};
@@ -122,7 +123,7 @@ impl Run {
     }
 
     /// The next answers: none at the end. `texts` is the same iterator at each call.
-    fn take(&mut self, texts: Bound<PyIterator>) -> PyResult<Vec<Answer>> {
+    fn take<'py>(&mut self, texts: Bound<'py, PyIterator>) -> PyResult<Vec<Bound<'py, Answer>>> {
         if self.process != process::id() {
             let message = "this run began before a fork; call `normalize_many` after it";
             return Err(PyRuntimeError::new_err(message));
@@ -142,13 +143,13 @@ impl Run {
             let (beta, size) = (answer.beta(), answer.size().cloned().unwrap_or_default());
             let result = match answer.into_result() {
                 Ok(graph) => Ok(Normal {
-                    term: Term(graph),
+                    term: acyclic(py, Term(graph))?,
                     beta,
                     size,
                 }),
                 Err(error) => Err(Failure::reading("term", &text, error).after(beta)),
             };
-            Answer::of(py, result)
+            acyclic(py, Answer::of(py, result)?)
         };
         answers.into_iter().zip(texts).map(convert).collect()
     }

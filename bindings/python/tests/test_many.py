@@ -117,3 +117,9 @@ def test_a_forked_child_refuses_the_run_of_its_parent_and_starts_its_own():
             os._exit(1)
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
     assert [str(answer.term) for answer in answers] == ["a", "b"]
+
+
+def test_answers_cost_the_cycle_collector_nothing():
+    (answer,) = normalize_many(["a"])
+    assert not gc.is_tracked(answer)
+    assert not gc.is_tracked(answer.term)
