@@ -17,7 +17,8 @@ pub struct Limits {
     /// β steps. The default is 1,000,000,000.
     ///
     /// A few steps can leave an exponential tree to read back. So a machine may also visit no more
-    /// operands of its result than this, plus 2²⁷, and copy no more nodes to another depth than this, plus 2¹⁸.
+    /// operands of its result than this, plus 2²⁷, and copy no more nodes to another depth
+    /// than this, plus 2¹⁶, plus 16 for each node of the term.
     pub steps: u64,
     /// Bytes held by the engine, with what earlier calls left in it. The default is 4 GiB.
     pub memory: usize,

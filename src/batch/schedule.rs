@@ -31,7 +31,7 @@ use crate::{Cancel, Limits};
 const TICK: Duration = Duration::from_millis(20);
 
 /// The most output that waits for its turn.
-const WINDOW: usize = 32 << 20;
+const WINDOW: usize = 16 << 20;
 
 /// The workers of a run.
 pub(crate) enum Threads {

@@ -26,9 +26,6 @@ pub(super) enum Frame {
 
 const _: () = assert!(size_of::<Frame>() == 8);
 
-/// How many nodes may be shifted, beyond one for each step that is allowed.
-const FREE_SHIFTS: u64 = 1 << 18;
-
 impl Shared {
     /// The normal form of `at`, under `outer` binders. Defined names stay unless it is to `unfold`.
     ///
@@ -253,9 +250,16 @@ impl Shared {
         let term = TermId::from_bits(bits);
         let shifted = self.shifter.shift(run.store, term, amount, run.meter)?;
         // Shifted copies take no steps. Unbounded, they would let a few steps fill all the memory.
-        if self.shifter.work() as u64 > run.meter.limits().steps.saturating_add(FREE_SHIFTS) {
+        if self.shifter.work() as u64 > most_shifts(run) {
             return Err(Stop::Steps);
         }
         Ok(shifted)
     }
+}
+
+/// How many nodes may be copied to another depth, as [`Limits::steps`](crate::Limits::steps) says.
+fn most_shifts(run: &Run) -> u64 {
+    let nodes = run.store.facts(run.root).size().unwrap_or(u32::MAX);
+    let free = (1 << 16) + 16 * u64::from(nodes);
+    run.meter.limits().steps.saturating_add(free)
 }
