@@ -44,7 +44,7 @@ def test_the_census_agrees_with_published_counts():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: knorm.generate(1, 5), "no term has a size"),
+        (lambda: knorm.generate(1, 5), "no term has size 5"),
         (lambda: knorm.generate(-1, 20), "count"),
         (lambda: knorm.generate(1, range(20, 40, 2)), "no step"),
         (lambda: knorm.generate(1, range(9, 9)), "rising"),
