@@ -50,7 +50,15 @@ impl Store {
         self.intern_hashed(children)
     }
 
-    /// The facts of a node, given those of its younger child, which is in this store.
+    #[inline(always)]
+    fn facts_of(&self, children: Children) -> Facts {
+        match children {
+            (None, body) => Facts::of_lam(self.facts(body)),
+            (Some(fun), arg) => Facts::of_app(self.facts(fun), self.facts(arg), fun.is_lam()),
+        }
+    }
+
+    /// As [`facts_of`](Self::facts_of), given those of the younger child, which is in this store.
     #[inline(always)]
     fn facts_above(&self, (fun, arg): Children, younger: TermId, of_younger: Facts) -> Facts {
         let Some(fun) = fun else {
@@ -71,11 +79,7 @@ impl Store {
         if let Some(known) = self.find_twig(children, cell).or_else(frozen) {
             return Ok(known);
         }
-        let facts = match children {
-            (None, body) => Facts::of_lam(Facts::of_leaf(body)),
-            (Some(fun), arg) => Facts::of_app(Facts::of_leaf(fun), Facts::of_leaf(arg), false),
-        };
-        let term = self.append(children, facts, None)?;
+        let term = self.append(children, self.facts_of(children), None)?;
         self.twigs[cell] = Some(term);
         Ok(term)
     }
@@ -101,11 +105,7 @@ impl Store {
         {
             return Ok(known);
         }
-        let facts = match children {
-            (None, body) => Facts::of_lam(self.facts(body)),
-            (Some(fun), arg) => Facts::of_app(self.facts(fun), self.facts(arg), fun.is_lam()),
-        };
-        let term = self.append(children, facts, None)?;
+        let term = self.append(children, self.facts_of(children), None)?;
         let rehash = |term| place(own_entry(&self.nodes, self.frozen_nodes, term).children);
         let inserted = self.table.insert(place(children), term, rehash);
         inserted
