@@ -9,11 +9,10 @@
 //! - ... so that equal closures can be found, and made one (`table`).
 //!
 //! Most generated terms take a handful of steps, and converting them would cost more than reducing
-//! them. So a term is first run with no heap (`brief`), then as it stands (`linked`), and starts over
+//! them. So a term is first run as it stands (`linked`), and starts over
 //! converted if that takes long for its size. Each time it starts from the same state, so its step count
 //! depends on nothing but the term.
 
-mod brief;
 mod code;
 mod compare;
 mod eval;
@@ -37,7 +36,6 @@ mod table;
 mod tests;
 mod value;
 
-use self::brief::Brief;
 pub(crate) use self::code::describe;
 use self::code::{Converter, MAX_CAPTURES, is_chain};
 use self::compare::Comparer;
@@ -59,7 +57,6 @@ use crate::term::{self, Depth, Node, Shifter, Store, TermId};
 /// The machine's memory, which runs reuse.
 #[derive(Debug)]
 pub(crate) struct Shared {
-    brief: Box<Brief>,
     heap: Heap,
     stack: Stack,
     fuel: Fuel,
@@ -87,8 +84,6 @@ pub(crate) struct Shared {
 pub(crate) struct Tuning {
     /// Words between collections.
     nursery: usize,
-    /// β steps without a heap.
-    brief_steps: u64,
     /// β steps before a small term is converted.
     linked_steps: u64,
     /// The same for a large term, for each node. So many steps take about as long as converting it.
@@ -107,7 +102,6 @@ impl Default for Tuning {
         Self {
             // With its margin, 256 KiB: it stays in L2 beside the old objects that are in use.
             nursery: (1 << 16) - 2 * heap::MARGIN,
-            brief_steps: 64,
             linked_steps: 512,
             steps_per_node: 8,
             compile_after: 256,
@@ -119,7 +113,6 @@ impl Default for Tuning {
 impl Shared {
     pub(crate) fn new(budget: &Budget, tuning: Tuning) -> Self {
         Self {
-            brief: Brief::new(),
             heap: Heap::new(budget, tuning.nursery),
             stack: Stack::new(budget),
             fuel: Fuel::new(u64::MAX),
@@ -141,10 +134,6 @@ impl Shared {
 
     /// The normal form of `run.root`.
     pub(crate) fn normalize(&mut self, run: &mut Run) -> Result<TermId, Stop> {
-        let steps = self.tuning.brief_steps;
-        if let Some(normal_form) = self.brief.normalize(run.store, run.root, steps, run.meter) {
-            return Ok(normal_form);
-        }
         self.run_twice(run, [run.root], |machine, run, [root]| {
             let normal_form = machine.quote(run, root, Depth::ROOT, true)?;
             Ok(normal_form.expect("only an embedder's variable can be out of scope"))

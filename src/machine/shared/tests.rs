@@ -10,7 +10,6 @@ impl Tuning {
     pub(crate) fn stressed(seed: u64) -> Self {
         Self {
             nursery: [1, 1, 40, 4_000][seed as usize % 4],
-            brief_steps: 0,
             linked_steps: 0,
             steps_per_node: u64::from(seed.is_multiple_of(7)),
             compile_after: [1, u64::MAX, 8][seed as usize / 20 % 3],
@@ -128,39 +127,6 @@ fn the_three_machines_agree_however_often_they_collect() {
         normalizing > 4_000,
         "only {normalizing} terms had a normal form"
     );
-}
-
-#[test]
-fn a_brief_run_takes_the_steps_of_a_full_one() {
-    let (mut bench, mut brief, mut answered) = (Bench::new(400, 16 << 20), Brief::new(), 0);
-    bench.tune(Tuning {
-        brief_steps: 0,
-        ..Tuning::default()
-    });
-    let mut terms = specimen::all_closed(&mut bench.store, 24);
-    terms.extend((0..20_000).map(|seed| bench.specimen(seed)));
-    // Each of these outgrows one of the arrays, part of the way through the range.
-    for count in 1..300 {
-        let texts = [
-            r"\x. ".repeat(count) + r"(\y. y) x",
-            r"(\y. y) f".to_owned() + &" (f f)".repeat(count),
-            r"\x. (\y. y) f".to_owned() + &" x".repeat(count),
-            format!(r"{count} (\k x. k) z"),
-            format!(r"{count} f z"),
-        ];
-        terms.extend(texts.map(|text| bench.parse(&text)));
-    }
-    for (seed, &term) in terms.iter().enumerate() {
-        let mut meter = Meter::new(&bench.limits);
-        let result = brief.normalize(&mut bench.store, term, 400, &mut meter);
-        let steps = meter.steps();
-        match result {
-            Some(normal) => assert_eq!(bench.reduce(term, UNPROVED), (Ok(normal), steps), "{seed}"),
-            None => assert_eq!(steps, 0),
-        }
-        answered += usize::from(steps > 0);
-    }
-    assert!(answered > 10_000, "only {answered} were answered");
 }
 
 #[test]
