@@ -68,6 +68,7 @@ mod error;
 pub mod generate;
 mod limits;
 mod machine;
+mod reducer;
 mod syntax;
 mod term;
 pub mod tyc;
@@ -76,7 +77,8 @@ pub mod typed;
 pub use engine::{Engine, Env, Facts, Frozen, Head, Lambda, Shape, Term, Unfold, Value, View};
 pub use error::{Diagnostic, Error};
 pub use limits::{Cancel, Limits, Stop};
-pub use machine::{Machine, Reduction, Strategy};
+pub use machine::Strategy;
+pub use reducer::{Machine, Reduction};
 pub use syntax::{Format, IndexBase, Syntax};
 
 /// The Rust examples of the manual, as tests.

@@ -328,7 +328,7 @@ impl<W: Work> Shared<'_, '_, W> {
         let mut patience = Duration::ZERO;
         loop {
             let is_ready =
-                |it: &State<_>| can_pull(it) || it.is_exhausted || self.busiest().is_some();
+                |it: &State<_>| can_pull(it) || it.is_exhausted || self.oldest_backlog().is_some();
             let mut state = self.wait_for(seat, is_ready)?;
             if let Some(chunk) = &lock(&self.desks[seat.number]).chunk {
                 return Some(chunk.clone());
@@ -346,7 +346,7 @@ impl<W: Work> Shared<'_, '_, W> {
             }
             let mut stolen = lock(&self.desks[seat.number]).chunk.clone();
             if stolen.is_none()
-                && let Some(victim) = self.busiest()
+                && let Some(victim) = self.oldest_backlog()
             {
                 let mut victim = lock(victim);
                 let Range { start, end } = victim.todo;
@@ -362,7 +362,7 @@ impl<W: Work> Shared<'_, '_, W> {
     }
 
     /// The desk with the oldest task that has not been begun.
-    fn busiest(&self) -> Option<&Mutex<Desk<W>>> {
+    fn oldest_backlog(&self) -> Option<&Mutex<Desk<W>>> {
         let oldest = |desk| Some((lock::<Desk<W>>(desk).todo.clone().next()?, desk));
         let desks = self.desks.iter().filter_map(oldest);
         desks.min_by_key(|it| it.0).map(|it| it.1)

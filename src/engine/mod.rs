@@ -18,7 +18,7 @@ use self::values::Values;
 pub use self::values::{Env, Head, Lambda, Shape, Unfold, Value};
 use crate::arena::Budget;
 use crate::limits::Meter;
-use crate::machine::Reducer;
+use crate::reducer::Reducer;
 use crate::syntax::{Printer, Reader};
 use crate::term::{Mark, Store, TermId};
 use crate::{Error, Format, Limits, Reduction, Stop, Syntax};

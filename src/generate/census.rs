@@ -11,7 +11,7 @@ use num_bigint::BigUint;
 use super::{Enumeration, Measure};
 use crate::arena::Budget;
 use crate::limits::Meter;
-use crate::machine::Reducer;
+use crate::reducer::Reducer;
 use crate::term::{Node, Store, TermId};
 use crate::{Error, Limits, Reduction, Stop};
 

@@ -18,9 +18,9 @@ use crate::term::{Depth, TermId};
 
 /// The machine's memory, which runs reuse.
 #[derive(Debug)]
-pub(super) struct Cbv {
+pub(crate) struct Cbv {
     listing: Listing,
-    pub(super) envs: Envs,
+    envs: Envs,
     stack: Buffer<Frame>,
     unloader: Unloader,
 }
@@ -34,7 +34,7 @@ enum Frame {
 }
 
 impl Cbv {
-    pub(super) fn new(budget: &Budget) -> Self {
+    pub(crate) fn new(budget: &Budget) -> Self {
         Self {
             listing: Listing::new(budget),
             envs: Envs::new(budget),
@@ -44,7 +44,7 @@ impl Cbv {
     }
 
     /// The value of `run.root`, which must be closed and mention no name.
-    pub(super) fn evaluate(&mut self, run: &mut Run) -> Result<TermId, Stop> {
+    pub(crate) fn evaluate(&mut self, run: &mut Run) -> Result<TermId, Stop> {
         let Self {
             listing,
             envs,

@@ -4,7 +4,7 @@ use super::{Format, IndexBase, Printer, Reader, Syntax};
 use crate::arena::Budget;
 use crate::generate::specimen;
 use crate::limits::Meter;
-use crate::machine::Reducer;
+use crate::reducer::Reducer;
 use crate::term::{Node, Store, TermId};
 use crate::{Error, Limits, Machine, Reduction, Stop};
 

@@ -14,7 +14,7 @@ use crate::cli::report::{self, Place};
 use crate::cli::trace::Tracer;
 use crate::cli::{Exit, Failure, input, interrupt};
 use crate::limits::Meter;
-use crate::machine::Reducer;
+use crate::reducer::Reducer;
 use crate::syntax::lexer::{Lexer, Token, abbreviate};
 use crate::syntax::{Printer, Reader, layout};
 use crate::term::{Store, TermId};

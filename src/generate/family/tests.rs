@@ -1,6 +1,6 @@
 use super::*;
 use crate::arena::Budget;
-use crate::machine::Reducer;
+use crate::reducer::Reducer;
 use crate::{Machine, Reduction};
 
 /// Checks the normal forms of a family's terms, and returns them with the β steps taken.

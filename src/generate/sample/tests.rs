@@ -171,7 +171,7 @@ fn only_sizes_that_have_terms_are_drawn() {
 #[test]
 fn typed_terms_are_typable_and_have_work_to_do() {
     let (store, limits) = (&mut new_store(), Limits::default());
-    let mut reducer = crate::machine::Reducer::new(store.budget());
+    let mut reducer = crate::reducer::Reducer::new(store.budget());
     let how = Reduction::default().with_machine(Machine::Kn);
     for (measure, free) in MEASURES.into_iter().zip([0, 0, 2]) {
         let terms = Terms::new(measure).with_free(free);

@@ -1,7 +1,7 @@
 use super::*;
 use crate::generate::specimen;
 use crate::limits::Meter;
-use crate::machine::{Machine, Reducer, Reduction};
+use crate::reducer::{Machine, Reducer, Reduction};
 use crate::syntax::{Printer, Reader};
 use crate::{Format, Limits, Syntax};
 

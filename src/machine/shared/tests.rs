@@ -1,6 +1,6 @@
 use super::*;
 use crate::generate::specimen;
-use crate::machine::Reducer;
+use crate::reducer::Reducer;
 use crate::syntax::Reader;
 use crate::{Error, Limits, Machine, Reduction, Syntax};
 

@@ -11,7 +11,7 @@ use super::tree::Node;
 use super::{Language, Program, Style};
 use crate::arena::Budget;
 use crate::limits::Meter;
-use crate::machine::Reducer;
+use crate::reducer::Reducer;
 use crate::syntax::{Reader, Syntax};
 use crate::term::Store;
 use crate::{Error, Limits, Reduction, Stop};
