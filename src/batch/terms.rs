@@ -113,9 +113,10 @@ impl Job for TermJob {
                 if self.is_sized {
                     reply.figures.size = Some(term::size(store, term, meter)?);
                 }
+                let scope = &mut worker.readers[0];
                 worker
                     .printer
-                    .print(store, term, format, meter, reply.out)?
+                    .print_in(scope, store, term, format, meter, reply.out)?
             }
             Goal::Describe => {
                 let listing = shared::describe(store, terms[0], meter)?;

@@ -73,6 +73,10 @@ pub(super) enum To {
     Number,
     /// The shared graph, for Graphviz
     Dot,
+    /// Named variables, with numerals as digits and the names of definitions put back
+    Folded,
+    /// A Tromp diagram, of at most 100,000 nodes
+    Svg,
 }
 
 impl To {
@@ -86,6 +90,8 @@ impl To {
             Self::Size => Format::Size,
             Self::Number => Format::Number,
             Self::Dot => Format::Dot,
+            Self::Folded => Format::Folded,
+            Self::Svg => Format::Svg,
         }
     }
 }

@@ -191,7 +191,9 @@ impl Engine {
     pub fn print(&mut self, term: Term, format: Format, limits: &Limits) -> Result<String, Error> {
         let term = self.check(term)?;
         self.call(limits, |engine, meter| {
-            engine.printer.text(&engine.store, term, format, meter)
+            engine
+                .printer
+                .text_in(&mut engine.reader, &engine.store, term, format, meter)
         })
     }
 
@@ -207,9 +209,14 @@ impl Engine {
     ) -> Result<io::Result<()>, Error> {
         let term = self.check(term)?;
         self.call(limits, |engine, meter| {
-            engine
-                .printer
-                .print(&engine.store, term, format, meter, &mut out)
+            engine.printer.print_in(
+                &mut engine.reader,
+                &engine.store,
+                term,
+                format,
+                meter,
+                &mut out,
+            )
         })
     }
 

@@ -10,6 +10,8 @@ mod tests;
 #[cfg(feature = "cli")]
 pub(crate) use print::Names;
 pub(crate) use print::{Printer, collect};
+#[cfg(feature = "cli")]
+pub(crate) use read::Label;
 pub(crate) use read::Reader;
 
 /// The definitions of `--prelude`: booleans, pairs, numerals and lists.
@@ -64,6 +66,11 @@ pub enum Format {
     /// `$name`, `\` for a λ, `@` for an application, or `^n` to repeat the `n`th λ or application.
     /// Ω is `#graph1: 1 1@\^2@`.
     Graph,
+    /// As `Lam`, with Church numerals as digits, and the names of the definitions in scope put back.
+    /// Under those definitions it reads back as the same term.
+    Folded,
+    /// A Tromp diagram, as SVG on one line. A term of more than 100,000 nodes is refused.
+    Svg,
 }
 
 /// The de Bruijn index of the innermost binder.

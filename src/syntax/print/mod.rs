@@ -7,11 +7,13 @@ mod blc;
 mod collect;
 mod copier;
 mod dot;
+mod folded;
 mod graph;
 mod lam;
 mod names;
 mod shared;
 mod sink;
+mod svg;
 
 use std::io;
 
@@ -19,7 +21,8 @@ pub(crate) use self::collect::collect;
 use self::copier::Copier;
 pub(crate) use self::names::Names;
 use self::sink::{Block, Counter, Writer};
-use super::{Format, GRAPH_MARK};
+use super::read::Glossary;
+use super::{Format, GRAPH_MARK, Reader};
 use crate::limits::Meter;
 use crate::term::{self, Node, Store, TermId};
 use crate::{Diagnostic, Error, Stop};
@@ -122,20 +125,46 @@ impl Printer {
                 }
                 Writer::run(block, out, |out| postfix.write(store, term, out))
             }
+            Format::Folded => self.print_folded(store, term, None, meter, out)?,
+            Format::Svg => write_whole(&svg::diagram(store, term, meter)?, limit, out)?,
             Format::Size | Format::Number => {
                 let number = if format == Format::Size {
                     term::size(store, term, meter)?
                 } else {
-                    church_number(store, term, meter)?.into()
+                    church_number(store, term)?.into()
                 };
-                let digits = number.to_string();
-                if digits.len() as u64 > limit {
-                    return Err(Stop::Output.into());
-                }
-                out.write_all(digits.as_bytes())
+                write_whole(&number.to_string(), limit, out)?
             }
         };
         Ok(written)
+    }
+
+    /// As [`print`](Self::print), where [`Format::Folded`] has the names that `scope` defines.
+    pub(crate) fn print_in(
+        &mut self,
+        scope: &mut Reader,
+        store: &Store,
+        term: TermId,
+        format: Format,
+        meter: &mut Meter,
+        out: &mut dyn io::Write,
+    ) -> Result<io::Result<()>, Error> {
+        match format {
+            Format::Folded => self.print_folded(store, term, Some(scope.glossary()?), meter, out),
+            _ => self.print(store, term, format, meter, out),
+        }
+    }
+
+    fn print_folded(
+        &mut self,
+        store: &Store,
+        term: TermId,
+        glossary: Option<Glossary>,
+        meter: &mut Meter,
+        out: &mut dyn io::Write,
+    ) -> Result<io::Result<()>, Error> {
+        let (store, term) = folded::fold(store, term, glossary, meter)?;
+        self.print(&store, term, Format::Lam, meter, out)
     }
 
     /// The text of `term`, in any format but packed BLC.
@@ -146,34 +175,46 @@ impl Printer {
         format: Format,
         meter: &mut Meter,
     ) -> Result<String, Error> {
-        let bytes = collect(meter.clone(), |out| {
+        into_text(collect(meter.clone(), |out| {
             self.print(store, term, format, meter, out)
-        })?;
-        let binary = |_| {
-            Diagnostic::new("packed BLC is not text")
-                .with_help("write it as bytes, or use unpacked BLC")
-                .into()
-        };
-        String::from_utf8(bytes).map_err(binary)
+        })?)
+    }
+
+    /// As [`text`](Self::text), where [`Format::Folded`] has the names that `scope` defines.
+    pub(crate) fn text_in(
+        &mut self,
+        scope: &mut Reader,
+        store: &Store,
+        term: TermId,
+        format: Format,
+        meter: &mut Meter,
+    ) -> Result<String, Error> {
+        into_text(collect(meter.clone(), |out| {
+            self.print_in(scope, store, term, format, meter, out)
+        })?)
     }
 }
 
-/// The `n` of `\s z. s (… (s z))`.
-fn church_number(store: &Store, term: TermId, meter: &mut Meter) -> Result<u64, Error> {
-    let is_index = |term: TermId, index| term.as_var().is_some_and(|var| var.get() == index);
-    if let Node::Lam(inner) = store.node(term)
-        && let Node::Lam(mut body) = store.node(inner)
-    {
-        let mut count = 0;
-        while let Node::App(fun, arg) = store.node(body)
-            && is_index(fun, 1)
-        {
-            meter.tick()?;
-            (count, body) = (count + 1, arg);
-        }
-        if is_index(body, 0) {
-            return Ok(count);
-        }
+fn into_text(bytes: Vec<u8>) -> Result<String, Error> {
+    String::from_utf8(bytes).map_err(|_| {
+        let fault = Diagnostic::new("packed BLC is not text");
+        fault
+            .with_help("write it as bytes, or use unpacked BLC")
+            .into()
+    })
+}
+
+/// Writes a `text` that is made in one piece, unless it is longer than `limit`.
+fn write_whole(text: &str, limit: u64, out: &mut dyn io::Write) -> Result<io::Result<()>, Stop> {
+    if text.len() as u64 > limit {
+        return Err(Stop::Output);
+    }
+    Ok(out.write_all(text.as_bytes()))
+}
+
+fn church_number(store: &Store, term: TermId) -> Result<u32, Error> {
+    if let Some(value) = folded::Numerals::new(store).value(term)? {
+        return Ok(value);
     }
     let fault = Diagnostic::new(r"the term is not a Church numeral, `\s z. s (… (s z))`");
     Err(fault.with_help("to see what it is, pass `--to lam`").into())

@@ -151,7 +151,8 @@ impl Parser<'_> {
             body = self.store.app(successor, body)?;
         }
         let inner = self.store.lam(body)?;
-        Ok(self.store.lam(inner)?)
+        let numeral = self.store.lam(inner)?;
+        Ok(self.reader.abbreviated(self.store, digits, numeral)?)
     }
 
     /// Reads and binds the names after a λ: all up to a dot, or with no dot, the first alone.
@@ -252,6 +253,7 @@ impl Parser<'_> {
             self.reader.scope.restore();
             return Ok(term);
         }
+        let name = self.reader.scope.binder(0);
         self.reader.scope.unbind(1);
         let store = &mut *self.store;
         if kind == Binding::IfMentioned
@@ -259,7 +261,7 @@ impl Parser<'_> {
         {
             return Shifter::new(store.budget()).shift(store, term, -1, meter);
         }
-        let (fix, functional) = (y_combinator(store)?, store.lam(term)?);
+        let (fix, functional) = (y_combinator(store)?, self.reader.lam(store, name, term)?);
         store.app(fix, functional)
     }
 

@@ -2,11 +2,16 @@
 
 mod blc;
 mod debruijn;
+mod glossary;
 mod graph;
+mod labels;
 mod lam;
 mod plain;
 mod scope;
 
+pub(super) use self::glossary::Glossary;
+#[cfg(feature = "cli")]
+pub(crate) use self::labels::Label;
 use self::plain::Plain;
 use self::scope::{Meaning, Scope};
 use super::lexer::{Lexer, Token, canonical};
@@ -26,6 +31,8 @@ pub(crate) struct Reader {
     stack: Buffer<Frame>,
     /// The values of the `let` bindings whose bodies are still being read.
     values: Buffer<TermId>,
+    index: glossary::Index,
+    keeps_labels: bool,
 }
 
 /// A construct whose end has not been read. `before` is the application that it will extend.
@@ -60,6 +67,8 @@ impl Reader {
             plain: Plain::new(),
             stack: Buffer::new(budget),
             values: Buffer::new(budget),
+            index: glossary::Index::new(budget),
+            keeps_labels: false,
         }
     }
 
@@ -113,7 +122,7 @@ impl Reader {
                     .into()
             };
             if store.facts(term).is_closed() {
-                Ok(term)
+                Ok(self.abbreviated(store, self.scope.spelling(name), term)?)
             } else {
                 Err(open())
             }
@@ -159,6 +168,7 @@ impl Reader {
     fn read_plain(&mut self, store: &mut Store, text: &str, syntax: Syntax) -> Option<TermId> {
         let scope = &mut self.scope;
         match syntax {
+            _ if self.keeps_labels => None,
             Syntax::Lam | Syntax::Tromp => self.plain.read(scope, store, text, None),
             Syntax::DeBruijn(base) => self.plain.read(scope, store, text, Some(base)),
             Syntax::Blc | Syntax::Blc8 => None,
@@ -189,14 +199,17 @@ impl Reader {
         loop {
             let (before, binders) = match self.stack.last() {
                 Some(&Frame::Lam { before, binders }) => {
-                    for _ in 0..binders {
-                        term = store.lam(term)?;
+                    for others in 0..binders {
+                        term = match named {
+                            true => self.lam(store, self.scope.binder(others), term)?,
+                            false => store.lam(term)?,
+                        };
                     }
                     (before, binders)
                 }
                 Some(&Frame::LetBody { before, bound }) => {
-                    for _ in 0..bound {
-                        let fun = store.lam(term)?;
+                    for others in 0..bound {
+                        let fun = self.lam(store, self.scope.binder(others), term)?;
                         term = store
                             .app(fun, self.values.pop().expect("each binding left its value"))?;
                     }

@@ -35,6 +35,8 @@ pub(super) struct Scope {
     /// Meanings to restore: first those that definitions hid, then those of the current item.
     trail: Buffer<(Symbol, Meaning)>,
     definitions: usize,
+    /// No definition below this has been forgotten since it was last asked for.
+    unchanged: usize,
     /// The symbols below this may be defined, and outlive their item.
     lasting: usize,
     depth: Depth,
@@ -53,6 +55,7 @@ impl Scope {
             recent: Box::new(NO_RECENT),
             trail: Buffer::new(budget),
             definitions: 0,
+            unchanged: 0,
             lasting: 0,
             depth: Depth::ROOT,
         }
@@ -96,6 +99,30 @@ impl Scope {
     #[inline]
     pub(super) fn meaning(&self, symbol: Symbol) -> Meaning {
         self.meanings[symbol.0 as usize]
+    }
+
+    pub(super) fn spelling(&self, symbol: Symbol) -> &str {
+        str::from_utf8(&self.spellings[symbol.0]).expect("names are interned from text")
+    }
+
+    pub(super) fn find(&self, spelling: &str) -> Option<Symbol> {
+        self.spellings.find(spelling.as_bytes()).map(Symbol)
+    }
+
+    /// The name of the binder that has so many `others` inside it.
+    #[inline]
+    pub(super) fn binder(&self, others: u32) -> Symbol {
+        self.trail[self.trail.len() - 1 - others as usize].0
+    }
+
+    /// The name of the definition at `position`, from 0.
+    pub(super) fn defined(&self, position: usize) -> Symbol {
+        self.trail[position].0
+    }
+
+    /// How many definitions have stayed since the last call.
+    pub(super) fn take_unchanged(&mut self) -> usize {
+        std::mem::replace(&mut self.unchanged, self.definitions)
     }
 
     #[inline]
@@ -158,6 +185,7 @@ impl Scope {
             self.restore();
         }
         self.definitions = keep;
+        self.unchanged = self.unchanged.min(keep);
         self.depth = Depth::ROOT;
     }
 
