@@ -79,7 +79,24 @@ pub(super) enum Frame<'a> {
     Body,
 }
 
+/// One move from a node towards a redex.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    Operator,
+    Operand,
+    Body,
+}
+
 impl<'a> Redex<'a> {
+    /// The way to the redex from the root.
+    pub(super) fn sides(&self) -> impl DoubleEndedIterator<Item = Side> + Clone {
+        self.context.iter().map(|frame| match frame {
+            Frame::Operator { .. } => Side::Operator,
+            Frame::Operand { .. } => Side::Operand,
+            Frame::Body => Side::Body,
+        })
+    }
+
     /// The leftmost of the outermost redexes that `strategy` may contract.
     pub(super) fn find(
         mut term: &'a Term<'a>,

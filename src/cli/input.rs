@@ -185,8 +185,8 @@ impl TermArgs {
         Ok(inputs)
     }
 
-    /// Calls `visit` on each term in turn, or on the error that stands in its place. Faulty
-    /// definitions are reported here. Whatever `visit` adds to the store is forgotten after it.
+    /// Calls `visit` on each term in turn, with its labels, or on the error that stands in its place.
+    /// Faulty definitions are reported here. Whatever `visit` adds to the store is forgotten after it.
     pub(super) fn for_each_term(
         &self,
         store: &mut Store,
@@ -194,7 +194,7 @@ impl TermArgs {
         mut visit: impl FnMut(&mut Store, Result<TermId, Error>, Place) -> Result<Exit, Failure>,
     ) -> Result<Exit, Failure> {
         let Inputs { definitions, items } = self.inputs()?;
-        let (mut reader, mut exit) = (Reader::new(store.budget()), Exit::Success);
+        let (mut reader, mut exit) = (Reader::keeping_labels(store.budget()), Exit::Success);
         let (global, mut in_scope) = (definitions.len(), 0);
         for (number, input) in definitions.into_iter().chain(items).enumerate() {
             if number <= global {

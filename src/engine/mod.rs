@@ -2,6 +2,8 @@
 
 mod constants;
 mod frozen;
+#[cfg(feature = "cli")]
+mod items;
 mod stamps;
 mod terms;
 #[cfg(test)]

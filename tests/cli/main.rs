@@ -10,6 +10,7 @@ mod generate;
 mod harness;
 mod manual;
 mod norm;
+mod readable;
 mod repl;
 mod trace;
 mod tyc;

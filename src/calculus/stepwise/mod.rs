@@ -12,10 +12,11 @@ mod kn_original;
 mod lockstep;
 mod notation;
 mod trace;
+mod written;
 
 pub(crate) use lockstep::check;
 pub(crate) use notation::Detail;
-pub(crate) use trace::{Semantics, Step, trace};
+pub(crate) use trace::{Semantics, Step, steps_to_loop, trace};
 
 use std::cell::Cell;
 

@@ -76,7 +76,7 @@ pub(super) struct Notation<'s> {
 
 impl<'s> Notation<'s> {
     /// The bytes after which a brief state is cut, if it is one term.
-    const TERM: usize = 400;
+    pub(super) const TERM: usize = 400;
     /// The same for each part of a machine's state.
     const PART: usize = 120;
 
@@ -225,7 +225,7 @@ impl<'a> Page<'_, 'a> {
             Item::Text(text) => self.text.push_str(text),
             Item::Number(number) => self.number(number),
             Item::Term(&Term::Var(index), depth, _) => match self.notation.names {
-                Some(names) => names.push_variable(index.get(), depth, &mut self.text),
+                Some(names) => self.text += &names.of_variable(index.get(), depth),
                 None => self.number(index.get()),
             },
             Item::Term(&Term::Free(name), ..) => {
@@ -310,13 +310,13 @@ impl<'a> Page<'_, 'a> {
     fn binders(&mut self, mut body: &'a Term<'a>, mut depth: u32) -> Result<(), Stop> {
         if let Some(names) = self.notation.names {
             self.text.push('\\');
-            names.push_variable(0, depth + 1, &mut self.text);
+            self.text += &names.of_variable(0, depth + 1);
             while let Term::Lam(inner) = *body
                 && self.text.len() <= self.width
             {
                 (body, depth) = (inner, depth + 1);
                 self.text.push(' ');
-                names.push_variable(0, depth + 1, &mut self.text);
+                self.text += &names.of_variable(0, depth + 1);
             }
             self.text.push_str(". ");
         } else {

@@ -1,5 +1,6 @@
 //! Each state of one reduction, as text.
 
+use std::collections::HashMap;
 use std::iter;
 
 use super::cbv::{self, Cbv};
@@ -7,12 +8,14 @@ use super::ephemeral::{self, Calculus};
 use super::kn::{self, Kn};
 use super::kn_original::{self as original, KnOriginal};
 use super::notation::{Detail, Item, Notation, Position};
+use super::written::{Next, Written};
 use super::{Heap, Rule};
 use crate::calculus::pure::{self, Term};
-use crate::calculus::reference;
+use crate::calculus::reference::{self, Side};
 use crate::limits::Meter;
 use crate::machine::{Run, require_closed};
 use crate::syntax::Names;
+use crate::term::{Store, TermId};
 use crate::{Error, Stop, Strategy};
 
 /// What is traced.
@@ -46,12 +49,19 @@ pub(crate) struct Step {
     pub(crate) marked: Option<String>,
 }
 
+impl Step {
+    /// The rule that unfolds a name, which is no step of the reduction.
+    pub(crate) const UNFOLD: Rule = "δ";
+}
+
 /// Takes steps. An error ends the trace with it.
 type Show<'a> = &'a mut dyn FnMut(Step) -> Result<(), Stop>;
 
-/// Shows each step of `run.root`. Only [`Semantics::Normal`] heeds `run.strategy`.
+/// Shows each step of `run.root`. Only [`Semantics::Normal`] heeds `run.strategy`, and shows
+/// the names of `labelled`, which is the same term with its [labels](crate::syntax::Label).
 pub(crate) fn trace(
     run: &mut Run,
+    labelled: Option<TermId>,
     semantics: Semantics,
     detail: Detail,
     show: Show,
@@ -69,7 +79,10 @@ pub(crate) fn trace(
     let notation = Notation::new(run.store, detail);
     let mut load = || pure::load(&heap.terms, run.store, run.root, run.meter);
     Ok(match semantics {
-        Semantics::Normal => substitution(run, detail, show),
+        Semantics::Normal => match labelled {
+            Some(labelled) => as_written(run, labelled, detail, show),
+            None => substitution(run, detail, show),
+        },
         Semantics::Closures => closures(
             &Calculus::new(&heap, load()?)?,
             notation,
@@ -98,11 +111,7 @@ fn substitution(run: &mut Run, detail: Detail, show: Show) -> Result<(), Stop> {
             marked: None,
         };
         if let Some(redex) = redex {
-            let sides = redex.context.iter().map(|frame| match frame {
-                reference::Frame::Operator { .. } => Side::Operator,
-                reference::Frame::Operand { .. } => Side::Operand,
-                reference::Frame::Body => Side::Body,
-            });
+            let sides = redex.sides();
             let binders = sides
                 .clone()
                 .map(|side| u32::from(side == Side::Body))
@@ -114,6 +123,59 @@ fn substitution(run: &mut Run, detail: Detail, show: Show) -> Result<(), Stop> {
         show(step)
     })
     .map(drop)
+}
+
+fn as_written(run: &mut Run, labelled: TermId, detail: Detail, show: Show) -> Result<(), Stop> {
+    let names = Names::of(run.store, run.root, run.meter)?;
+    let (mut written, mut last) = (None, None);
+    reference::reduce_watched(run, |run, _, redex| {
+        let term = match &mut written {
+            Some(term) => term,
+            None => written.insert(Written::load(run.store, labelled, run.meter)?),
+        };
+        loop {
+            let next = redex.map(|redex| term.next(redex.sides()));
+            let (rule, rules) = last.take().unzip();
+            show(Step {
+                rule,
+                derivation: rules,
+                beta: run.meter.steps(),
+                state: vec![term.text(run.store, &names, next, detail, run.meter)?],
+                marked: None,
+            })?;
+            let Some((next, redex)) = next.zip(redex) else {
+                return Ok(());
+            };
+            term.take(next, run.store, run.meter)?;
+            if let Next::Contract(_) = next {
+                last = Some(("β", derivation(redex.sides(), "β", run.strategy, detail)));
+                return Ok(());
+            }
+            last = Some((Step::UNFOLD, Step::UNFOLD.into()));
+        }
+    })
+    .map(drop)
+}
+
+/// The β steps after which a reduction shows its loop, as some redex comes up for the third time.
+/// Failing that, the steps that the meter allows.
+pub(crate) fn steps_to_loop(run: &mut Run) -> u64 {
+    let (mut redexes, mut counts) = (Store::new(run.store.budget()), HashMap::new());
+    let outcome = reference::reduce_watched(run, |run, _, redex| {
+        let Some(redex) = redex else { return Ok(()) };
+        let redex = pure::save(&mut redexes, redex.term, run.meter)?;
+        let count = counts.entry(redex).or_insert(0);
+        *count += 1;
+        if *count == 3 {
+            Err(Stop::Diverges)
+        } else {
+            Ok(())
+        }
+    });
+    match outcome {
+        Err(Stop::Diverges) => run.meter.steps(),
+        Ok(_) | Err(_) => run.meter.limits().steps,
+    }
 }
 
 fn closures(
@@ -151,14 +213,6 @@ fn closures(
         });
         last = Some((rule, derivation(sides, rule, Strategy::Normal, detail)));
     }
-}
-
-/// One move from a node towards the redex.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Side {
-    Operator,
-    Operand,
-    Body,
 }
 
 /// The rules of a step that goes down `sides` and takes `rule` there.

@@ -1,5 +1,9 @@
 //! `knorm repl`: lines from a terminal or a pipe, gathered into the items of a session.
 
+mod bindings;
+mod commands;
+mod complete;
+mod names;
 mod session;
 mod settings;
 
@@ -8,21 +12,23 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use rustyline::error::ReadlineError;
-use rustyline::{Behavior, Config, DefaultEditor};
+use rustyline::history::DefaultHistory;
+use rustyline::{Behavior, CompletionType, Config};
 
+use self::bindings::Bindings;
+use self::complete::Completion;
 use self::session::Session;
 use self::settings::Settings;
 use super::input::{self, STDIN};
 use super::report::{self, Place};
 use super::{Exit, Failure};
-use crate::Syntax;
 use crate::batch::input::Input;
 use crate::syntax::PRELUDE;
 use crate::syntax::layout::{self, Grouper, Layout, Line};
 
 const EXAMPLES: &str = "Examples:
   knorm repl --prelude
-  echo 'mul 6 7' | knorm repl --prelude --to number
+  echo 'mul 6 7' | knorm repl --prelude
 
 At the prompt, `:help` lists the commands.";
 
@@ -74,9 +80,12 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     }
 }
 
-fn editor() -> rustyline::Result<DefaultEditor> {
+type Editor = rustyline::Editor<Completion, DefaultHistory>;
+
+fn editor() -> rustyline::Result<Editor> {
     let config = Config::builder().max_history_size(1_000)?;
-    DefaultEditor::with_config(config.behavior(Behavior::PreferTerm).build())
+    let config = config.completion_type(CompletionType::List);
+    Editor::with_config(config.behavior(Behavior::PreferTerm).build())
 }
 
 fn unusable(error: ReadlineError) -> Failure {
@@ -84,7 +93,9 @@ fn unusable(error: ReadlineError) -> Failure {
 }
 
 /// Reads from a terminal. Mistakes are part of such a session, so they leave the exit code alone.
-fn converse(mut lines: Lines, mut editor: DefaultEditor) -> Result<Exit, Failure> {
+fn converse(mut lines: Lines, mut editor: Editor) -> Result<Exit, Failure> {
+    let names = lines.session.names.defined.clone();
+    editor.set_helper(Some(Completion { names }));
     let mut history = history_file();
     if let Some(path) = &history {
         // There is none before the first session, and `append_history` reports any other trouble.
@@ -95,7 +106,7 @@ fn converse(mut lines: Lines, mut editor: DefaultEditor) -> Result<Exit, Failure
         "knorm {version}. Type a term, `name = term` or `:help`. Ctrl-D quits.\n"
     ));
     let mut number = 0;
-    while !lines.session.is_over() {
+    while !lines.session.is_over {
         lines.session.forget_interrupt();
         let text = match editor.readline(if lines.item.is_empty() { "λ> " } else { ".. " }) {
             Ok(text) => text,
@@ -127,7 +138,10 @@ fn converse(mut lines: Lines, mut editor: DefaultEditor) -> Result<Exit, Failure
             number += 1;
             lines.take(line, number)?;
         }
-        if text.trim().is_empty() || !lines.grouper.is_unfinished() {
+        // A `let` that has gone on to a second line waits for its `in`, or for an empty line.
+        let is_definition =
+            lines.first == number && Bindings::of(&lines.item).is_some_and(|it| !it.is_open);
+        if text.trim().is_empty() || is_definition || !lines.grouper.is_unfinished() {
             lines.submit()?;
         }
         if matches!(text.trim(), "help" | "quit" | "exit") {
@@ -153,7 +167,7 @@ fn obey(mut lines: Lines) -> Result<Exit, Failure> {
                 line: line.notes.line,
                 text: &line.text,
             };
-            return lines.session.item(place, Syntax::Lam, Some(flaw.into()));
+            return lines.session.typed(place, Some(flaw.into()));
         }
         lines.take(&line.text, line.notes.line)?;
         // The writer may be waiting for a term's answer. A definition has none, so it can wait for
@@ -162,17 +176,17 @@ fn obey(mut lines: Lines) -> Result<Exit, Failure> {
             lines.submit()?;
         }
         // After `:quit`, only an error stops the reading. It is dropped below.
-        if lines.session.is_over() {
+        if lines.session.is_over {
             Err(Failure::ClosedPipe)
         } else {
             Ok(())
         }
     });
-    if !lines.session.is_over() {
+    if !lines.session.is_over {
         read?;
         lines.submit()?;
     }
-    Ok(lines.session.exit())
+    Ok(lines.session.exit)
 }
 
 /// `$XDG_STATE_HOME/knorm/history`, with its directory made.
@@ -210,6 +224,9 @@ impl Lines {
                 text: line,
             });
         }
+        if Bindings::end_before(&self.item, line) {
+            self.submit()?;
+        }
         // Submitting the old item resets the grouper, so the new line goes to a copy.
         let mut ahead = self.grouper.clone();
         match ahead.line(line) {
@@ -233,7 +250,7 @@ impl Lines {
                 line: self.first,
                 text: &self.item,
             };
-            self.session.item(place, Syntax::Lam, None)?;
+            self.session.typed(place, None)?;
         }
         self.discard();
         Ok(())

@@ -18,7 +18,7 @@ pub(super) struct Settings {
     #[arg(long)]
     eta: bool,
     /// The notation of answers
-    #[arg(long, value_enum, default_value_t, value_name = "FORMAT")]
+    #[arg(long, value_enum, default_value = "folded", value_name = "FORMAT")]
     pub(super) to: To,
     /// The de Bruijn index of the innermost binder
     #[arg(long, value_name = "0|1", default_value = "1", value_parser = options::parse_index_base)]
@@ -26,7 +26,7 @@ pub(super) struct Settings {
     /// What `:trace` traces
     #[arg(long, value_enum, default_value = "normal", value_name = "MACHINE")]
     pub(super) trace: Semantics,
-    /// Make `:trace` print huge states in full
+    /// Print huge results, and huge states of a trace, in full
     #[arg(long)]
     pub(super) full: bool,
     #[command(flatten)]
@@ -34,6 +34,32 @@ pub(super) struct Settings {
 }
 
 impl Settings {
+    pub(super) const NAMES: [&str; 11] = [
+        "machine",
+        "strategy",
+        "eta",
+        "to",
+        "index-base",
+        "trace",
+        "full",
+        "max-steps",
+        "max-memory",
+        "max-output",
+        "timeout",
+    ];
+
+    /// The values of the setting `name`, if they can be listed.
+    pub(super) fn choices(name: &str) -> Vec<String> {
+        match name {
+            "machine" => choices::<MachineName>(),
+            "strategy" => choices::<StrategyName>(),
+            "to" => choices::<To>(),
+            "trace" => choices::<Semantics>(),
+            "eta" | "full" => vec!["on".into(), "off".into()],
+            _ => Vec::new(),
+        }
+    }
+
     pub(super) fn reduction(&self) -> Reduction {
         Reduction::default()
             .with_machine(self.machine.into())
@@ -41,34 +67,29 @@ impl Settings {
             .with_eta(self.eta)
     }
 
-    /// Each setting's name and value, as [`set`](Self::set) takes them.
-    pub(super) fn list(&self) -> [(&'static str, String); 11] {
+    /// The value of the setting `key`, as [`set`](Self::set) takes it.
+    pub(super) fn get(&self, key: &str) -> String {
         let limits = &self.limits;
         let switch = |is_on| if is_on { "on" } else { "off" }.to_owned();
-        [
-            ("machine", name(&self.machine)),
-            ("strategy", name(&self.strategy)),
-            ("eta", switch(self.eta)),
-            ("to", name(&self.to)),
-            (
-                "index-base",
-                u8::from(self.index_base == IndexBase::One).to_string(),
-            ),
-            ("trace", name(&self.trace)),
-            ("full", switch(self.full)),
-            ("max-steps", limits.limits().steps.to_string()),
-            ("max-memory", options::show_size(limits.max_memory)),
-            ("max-output", options::show_size(limits.max_output)),
-            (
-                "timeout",
-                limits
-                    .timeout
-                    .map_or(switch(false), |time| time.as_secs_f64().to_string()),
-            ),
-        ]
+        match key {
+            "machine" => name(&self.machine),
+            "strategy" => name(&self.strategy),
+            "eta" => switch(self.eta),
+            "to" => name(&self.to),
+            "index-base" => u8::from(self.index_base == IndexBase::One).to_string(),
+            "trace" => name(&self.trace),
+            "full" => switch(self.full),
+            "max-steps" => limits.limits().steps.to_string(),
+            "max-memory" => options::show_size(limits.max_memory),
+            "max-output" => options::show_size(limits.max_output),
+            "timeout" => limits
+                .timeout
+                .map_or(switch(false), |time| time.as_secs_f64().to_string()),
+            _ => unreachable!("every setting has a value"),
+        }
     }
 
-    /// Changes the setting `name`, which [`list`](Self::list) has, or says what `value` should be.
+    /// Changes the setting `name`, which is one of [`NAMES`](Self::NAMES), or says what `value` should be.
     pub(super) fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
         let switch = || match value {
             "on" => Ok(true),
@@ -99,9 +120,10 @@ fn name(value: &impl ValueEnum) -> String {
     value.get_name().to_owned()
 }
 
+fn choices<T: ValueEnum>() -> Vec<String> {
+    T::value_variants().iter().map(name).collect()
+}
+
 fn choose<T: ValueEnum>(value: &str) -> Result<T, String> {
-    T::from_str(value, true).map_err(|_| {
-        let names: Vec<_> = T::value_variants().iter().map(name).collect();
-        format!("write one of {}", names.join(", "))
-    })
+    T::from_str(value, true).map_err(|_| format!("write one of {}", choices::<T>().join(", ")))
 }

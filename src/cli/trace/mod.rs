@@ -1,11 +1,13 @@
 //! `knorm trace`: each step of a reduction, or the check that four semantics take the same ones.
 
+mod legend;
 mod table;
 
 use std::io::Write;
 
 use serde::Serialize;
 
+pub(super) use self::legend::Legend;
 use self::table::Table;
 use super::input::TermArgs;
 use super::options::{LimitArgs, StrategyName, show_size};
@@ -17,13 +19,16 @@ use crate::calculus::stepwise::{self, Detail, Semantics, Step};
 use crate::limits::Meter;
 use crate::machine::Run;
 use crate::machine::divergence::Prover;
+use crate::syntax::Label;
 use crate::term::{Store, TermId};
 use crate::{Error, Limits, Stop, Strategy};
 
 const EXAMPLES: &str = r"Examples:
   knorm trace -e '(\x y. x) a b'
   knorm trace --machine kn -e '\x. (\y. y) x' --json
-  knorm trace --check --prelude -e 'mul 2 3'";
+  knorm trace --check --prelude -e 'mul 2 3'
+
+After a trace, standard error explains each rule that it used.";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -68,13 +73,14 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     };
     let mut out = args.output.open(&args.input.paths())?;
     let mut store = Store::new(&Budget::new(limits.memory));
+    let mut legend = Legend::default();
     let exit = args
         .input
         .for_each_term(&mut store, &limits, |store, term, place| {
             let exit = if args.check {
                 tracer.check(store, term, place, &mut out)?
             } else {
-                tracer.trace(store, term, place, &mut out)?
+                tracer.trace(store, term, place, &mut legend, &mut out)?
             };
             tracer.index += 1;
             Ok(exit)
@@ -111,7 +117,7 @@ impl Args {
     }
 }
 
-/// Traces or checks one term, and reports on it.
+/// Traces or checks one term, which was read with its labels, and reports on it.
 pub(super) struct Tracer<'a> {
     pub(super) semantics: Semantics,
     /// The strategy that `semantics` follows.
@@ -121,7 +127,7 @@ pub(super) struct Tracer<'a> {
     /// The number of the term in its input, from 0.
     pub(super) index: u64,
     pub(super) limits: &'a Limits,
-    /// Whether a reduction that provably never ends is followed only a little way.
+    /// Whether a reduction that provably never ends is followed only until its loop shows.
     pub(super) cuts_loops_short: bool,
 }
 
@@ -152,9 +158,9 @@ struct CheckRecord {
 }
 
 impl Tracer<'_> {
-    /// How far a loop is traced, in steps of any kind, ...
+    /// The furthest that a loop is traced, in steps of any kind, ...
     const LOOP_STEPS: u64 = 1_000;
-    /// ... and how far it is checked, in β steps.
+    /// ... and that it is traced or checked, in β steps.
     const LOOP_BETA: u64 = 100;
 
     pub(super) fn trace(
@@ -162,44 +168,63 @@ impl Tracer<'_> {
         store: &mut Store,
         term: Result<TermId, Error>,
         place: Place,
+        legend: &mut Legend,
         out: &mut dyn Write,
     ) -> Result<Exit, Failure> {
         if self.index > 0 && !self.json {
             writeln!(out)?;
         }
         let mut table = Table::new(out, self.limits.output);
-        let traced = term.and_then(|term| self.write_steps(store, term, &mut table));
+        let traced = term.and_then(|term| self.write_steps(store, term, legend, &mut table));
         let written = table.finish()?;
-        let Err(error) = traced.and(written.map_err(Error::from)) else {
-            return Ok(Exit::Success);
-        };
-        if !self.json {
-            writeln!(out, "{}", report::verdict(&error))?;
+        let error = traced.and(written.map_err(Error::from)).err();
+        if let Some(error) = error.as_ref().filter(|_| !self.json) {
+            writeln!(out, "{}", report::verdict(error))?;
             out.flush()?;
         }
-        Ok(self.complain(&error, place))
+        legend.explain(self.semantics);
+        Ok(error.map_or(Exit::Success, |error| self.complain(&error, place)))
     }
 
-    fn write_steps(&self, store: &mut Store, term: TermId, table: &mut Table) -> Result<(), Error> {
-        let is_loop = self.is_loop(store, term);
+    fn write_steps(
+        &self,
+        store: &mut Store,
+        labelled: TermId,
+        legend: &mut Legend,
+        table: &mut Table,
+    ) -> Result<(), Error> {
         let mut meter = Meter::new(self.limits);
+        let term = Label::erase(store, labelled, &mut meter)?;
+        let last_beta = self.is_loop(store, term).then(|| {
+            let limits = self.limits.clone().with_steps(Self::LOOP_BETA);
+            let meter = &mut Meter::new(&limits);
+            stepwise::steps_to_loop(&mut Run::new(store, term, self.strategy, meter))
+        });
+        // JSON is for programs, to which α-equivalent terms are to look alike.
+        let labelled = (!self.json).then_some(labelled);
         let mut run = Run::new(store, term, self.strategy, &mut meter);
         let (mut number, mut from) = (0, None);
-        stepwise::trace(&mut run, self.semantics, self.detail, &mut |step| {
-            number += u64::from(step.rule.is_some());
-            if is_loop && number > Self::LOOP_STEPS {
-                return Err(Stop::Diverges);
-            }
-            if self.json {
-                if let Some(line) = self.record(number, from.as_deref(), &step) {
-                    table.row(vec![line])?;
+        stepwise::trace(
+            &mut run,
+            labelled,
+            self.semantics,
+            self.detail,
+            &mut |step| {
+                number += u64::from(step.rule.is_some_and(|rule| rule != Step::UNFOLD));
+                if last_beta.is_some_and(|last| step.beta > last || number > Self::LOOP_STEPS) {
+                    return Err(Stop::Diverges);
                 }
-                from = step.marked;
-                Ok(())
-            } else {
-                self.write_row(number, step, table)
-            }
-        })
+                if self.json {
+                    if let Some(line) = self.record(number, from.as_deref(), &step) {
+                        table.row(vec![line])?;
+                    }
+                    from = step.marked;
+                    Ok(())
+                } else {
+                    self.write_row(number, step, legend, table)
+                }
+            },
+        )
     }
 
     fn record(&self, number: u64, from: Option<&str>, step: &Step) -> Option<String> {
@@ -218,7 +243,13 @@ impl Tracer<'_> {
         }))
     }
 
-    fn write_row(&self, number: u64, step: Step, table: &mut Table) -> Result<(), Stop> {
+    fn write_row(
+        &self,
+        number: u64,
+        step: Step,
+        legend: &mut Legend,
+        table: &mut Table,
+    ) -> Result<(), Stop> {
         if table.is_empty() {
             let headings: &[_] = match self.semantics {
                 Semantics::Normal => &["step", "rules", "term"],
@@ -231,7 +262,15 @@ impl Tracer<'_> {
             table.row(headings.iter().map(|&heading| heading.to_owned()).collect())?;
         }
         let rules = step.derivation.or(step.rule.map(str::to_owned));
-        let mut row = vec![number.to_string(), rules.unwrap_or_default()];
+        let rules = rules.unwrap_or_default();
+        legend.note(&rules);
+        let is_step = step.rule != Some(Step::UNFOLD);
+        let number = if is_step {
+            number.to_string()
+        } else {
+            String::new()
+        };
+        let mut row = vec![number, rules];
         row.extend(step.marked.map_or(step.state, |marked| vec![marked]));
         table.row(row)
     }
@@ -245,6 +284,7 @@ impl Tracer<'_> {
     ) -> Result<Exit, Failure> {
         let mut beta = 0;
         let outcome = term.and_then(|term| {
+            let term = Label::erase(store, term, &mut Meter::new(self.limits))?;
             let is_loop = self.is_loop(store, term);
             let steps = if is_loop {
                 Self::LOOP_BETA

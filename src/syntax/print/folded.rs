@@ -9,7 +9,7 @@ use crate::term::{Node, Store, TermId};
 
 /// `root` with a free name for each outermost subterm that has one, in a store of its own.
 ///
-/// A numeral is its digits, unless it is 0 and has a name, as `false` does.
+/// A numeral is its digits. But 0 is `false` too, so it has its name if there is no other numeral.
 pub(super) fn fold(
     store: &Store,
     root: TermId,
@@ -20,6 +20,7 @@ pub(super) fn fold(
     let (mut folded, mut images) = (Store::new(budget), Map::new(budget));
     let (mut numerals, mut kept) = (Numerals::new(store), Buffer::new(budget));
     let has_digits = has_name_of_digits(store, root, meter)?;
+    let (mut named_zero, mut has_numbers) = (None, false);
     store.walk(root, meter, |term, _| {
         let defined = match (&mut glossary, term.slot()) {
             (Some(glossary), Some(_)) => glossary.name(term)?,
@@ -27,15 +28,23 @@ pub(super) fn fold(
         };
         let digits = numerals
             .value(term)?
-            .filter(|&value| !has_digits && (value > 0 || defined.is_none()))
+            .filter(|_| !has_digits)
             .map(|value| value.to_string())
             .filter(|digits| !glossary.as_ref().is_some_and(|it| it.has(digits)));
+        match digits.as_deref() {
+            Some("0") => named_zero = defined.map(|name| (term, name)),
+            Some(_) => has_numbers = true,
+            None => {}
+        }
         let Some(name) = digits.as_deref().or(defined) else {
             return kept.push(term).map(|()| true);
         };
         images.insert(term, TermId::free(folded.name(name)?))?;
         Ok(false)
     })?;
+    if let Some((zero, name)) = named_zero.filter(|_| !has_numbers) {
+        images.insert(zero, TermId::free(folded.name(name)?))?;
+    }
     for &term in kept.iter().rev() {
         meter.tick()?;
         let image = |child| images.get(child).expect("children come first");

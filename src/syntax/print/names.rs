@@ -130,11 +130,10 @@ impl Names {
     }
 
     /// As [`variable`](Self::variable), for text that is put together elsewhere.
-    #[cfg(feature = "cli")]
-    pub(crate) fn push_variable(&self, index: u32, depth: u32, text: &mut String) {
+    pub(crate) fn of_variable(&self, index: u32, depth: u32) -> String {
         let mut name = Vec::new();
         self.variable(index, depth, &mut name);
-        text.extend(name.into_iter().map(char::from));
+        name.into_iter().map(char::from).collect()
     }
 
     pub(super) fn shared(&self, number: u32, out: &mut impl Sink) {

@@ -75,11 +75,7 @@ impl Diagram {
                     continue;
                 }
                 Node::Var(index) if index.get() < depth => row(depth - 1 - index.get()),
-                Node::Var(index) => {
-                    let mut name = Vec::new();
-                    names.variable(index.get(), depth, &mut name);
-                    diagram.label(x, &String::from_utf8_lossy(&name))
-                }
+                Node::Var(index) => diagram.label(x, &names.of_variable(index.get(), depth)),
                 Node::Free(name) => diagram.label(x, store.spelling(name)),
             };
             diagram.width += COLUMN;
