@@ -2,6 +2,7 @@
 
 mod batch;
 mod bench;
+mod bench_files;
 mod census;
 mod compile;
 mod data;

@@ -8,6 +8,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::results::{Results, Row};
 use super::table::{PROCESS_NOTE, TIME_UNITS, has_process_times, median};
+use super::trial::Fault;
 use crate::cli::Failure;
 
 const FONT_SIZE: i32 = 15;
@@ -130,14 +131,7 @@ impl Chart<'_> {
         self.text(row.normalizer, (self.names_left, y), color, HPos::Left)?;
         let figures = match &row.figures {
             Ok(figures) => figures,
-            Err(fault) => {
-                return self.text(
-                    fault.parts().0,
-                    (self.axis_left + CHARACTER, y),
-                    color,
-                    HPos::Left,
-                );
-            }
+            Err(fault) => return self.fault(fault, y, color),
         };
         let [min, middle, max] = [figures.min_nanos, figures.median_nanos, figures.max_nanos]
             .map(|it| self.x(it as f64));
@@ -153,6 +147,16 @@ impl Chart<'_> {
             INK,
             HPos::Left,
         )
+    }
+
+    /// A run with no time stands past the slow end of the axis, and a time-out points beyond it.
+    fn fault(&self, fault: &Fault, y: i32, color: RGBColor) -> Drawn {
+        let end = self.axis_left + AXIS_WIDTH;
+        if let Fault::Timeout(_) = fault {
+            let arrow = [(end - 5, y - 5), (end + 5, y), (end - 5, y + 5)];
+            self.area.draw(&Polygon::new(arrow, color.filled()))?;
+        }
+        self.text(fault.parts().0, (end + CHARACTER, y), color, HPos::Left)
     }
 
     fn x(&self, nanos: f64) -> i32 {

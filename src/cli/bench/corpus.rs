@@ -4,25 +4,11 @@ use std::collections::HashSet;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
+use super::sheet::{Fault, Row, Sheet};
 use crate::Limits;
 use crate::cli::report::{printable, say};
 use crate::cli::{Failure, input};
 use crate::generate::Family;
-
-const VERSION_PREFIX: &str = "# knorm corpus ";
-const VERSION: &str = "1";
-const COLUMNS: [&str; 8] = [
-    "name",
-    "group",
-    "source",
-    "other",
-    "answer",
-    "nodes",
-    "normal_order_beta",
-    "repeats",
-];
-/// What an `expected.tsv` calls the column `answer`.
-const DIGEST_COLUMN: &str = "sha256_of_blc_line_first_16";
 
 /// A closed term to normalize, or two to compare.
 #[derive(Debug)]
@@ -133,36 +119,37 @@ fn manifest_at(path: &Path) -> Result<PathBuf, Failure> {
     })
 }
 
-/// The entries of a manifest, or the number of a faulty line and its fault.
-fn parse(text: &str, manifest: &Path) -> Result<Vec<Entry>, (usize, String)> {
-    let (mut columns, mut entries, mut names) = (Vec::new(), Vec::new(), HashSet::new());
-    for (line, number) in text.trim_start_matches('\u{FEFF}').lines().zip(1..) {
-        let at = |message| (number, message);
-        if let Some(version) = line.strip_prefix(VERSION_PREFIX).filter(|_| number == 1) {
-            if version.trim() != VERSION {
-                return Err(at(format!(
-                    "this manifest has version {version}, and this knorm reads version {VERSION}; use a newer knorm"
-                )));
-            }
-        } else if line.starts_with('#') || line.trim().is_empty() {
-            continue;
-        } else if columns.is_empty() {
-            columns = heading(line).map_err(at)?;
-        } else {
-            let cells: Vec<_> = line.split('\t').map(str::trim).collect();
-            let row = Row {
-                columns: &columns,
-                cells,
-            };
-            let entry = row.entry(manifest).map_err(at)?;
-            if !names.insert(entry.name.clone()) {
-                return Err(at(format!(
-                    "an earlier entry is called `{}`; rename one",
-                    entry.name
-                )));
-            }
-            entries.push(entry);
+/// The entries of a manifest, with a note on the columns that mean nothing here.
+fn parse(text: &str, manifest: &Path) -> Result<Vec<Entry>, Fault> {
+    let read = |has_quoting| {
+        let sheet = Sheet::read(text, has_quoting)?;
+        Ok((entries(&sheet, manifest)?, sheet.ignored))
+    };
+    // In a file that no spreadsheet wrote, a quote may be a character like any other.
+    let (entries, ignored) =
+        read(true).or_else(|fault: Fault| read(false).map_err(|_: Fault| fault))?;
+    if !ignored.is_empty() {
+        let note = format!(
+            "{}: ignoring the columns {}",
+            manifest.display(),
+            ignored.join(", ")
+        );
+        say(&format!("note: {}\n", printable(&note)));
+    }
+    Ok(entries)
+}
+
+fn entries(sheet: &Sheet, manifest: &Path) -> Result<Vec<Entry>, Fault> {
+    let (mut entries, mut names) = (Vec::new(), HashSet::new());
+    for (line, row) in sheet.rows() {
+        let entry = row.entry(manifest).map_err(|message| (line, message))?;
+        if !names.insert(entry.name.clone()) {
+            return Err((
+                line,
+                format!("an earlier entry is called `{}`; rename one", entry.name),
+            ));
         }
+        entries.push(entry);
     }
     if entries.is_empty() {
         return Err((
@@ -173,47 +160,9 @@ fn parse(text: &str, manifest: &Path) -> Result<Vec<Entry>, (usize, String)> {
     Ok(entries)
 }
 
-fn heading(line: &str) -> Result<Vec<&str>, String> {
-    let mut columns = Vec::new();
-    for name in line.trim_end().split('\t').map(str::trim) {
-        let name = if name == DIGEST_COLUMN {
-            "answer"
-        } else {
-            name
-        };
-        if !COLUMNS.contains(&name) || columns.contains(&name) {
-            return Err(format!(
-                "`{name}` cannot be a column here; a manifest starts with some of these names, once each and with tabs between: {}",
-                COLUMNS.join(", ")
-            ));
-        }
-        columns.push(name);
-    }
-    Ok(columns)
-}
-
-struct Row<'a> {
-    columns: &'a [&'a str],
-    cells: Vec<&'a str>,
-}
-
 impl Row<'_> {
     fn entry(&self, manifest: &Path) -> Result<Entry, String> {
-        if self
-            .cells
-            .iter()
-            .skip(self.columns.len())
-            .any(|it| !it.is_empty())
-        {
-            return Err("this line has more cells than there are columns; remove some".into());
-        }
-        if self
-            .cells
-            .iter()
-            .any(|cell| cell.contains(char::is_control))
-        {
-            return Err("this line has a control character; remove it".into());
-        }
+        self.check()?;
         let required = |column| {
             let missing =
                 || format!("this entry has no `{column}`; add it, with tabs between cells");
@@ -242,8 +191,8 @@ impl Row<'_> {
 
     /// The source, and how many terms it has.
     fn source(&self, text: &str, directory: &Path) -> Result<(Source, usize), String> {
-        let other = self.cell("other");
-        let Some(member) = text.strip_prefix("family:") else {
+        let (other, lower) = (self.cell("other"), text.to_ascii_lowercase());
+        let Some(member) = lower.strip_prefix("family:") else {
             let paths: Vec<_> = [text]
                 .into_iter()
                 .chain(other)
@@ -265,14 +214,6 @@ impl Row<'_> {
         Ok((Source::Family(family, size), family.members(0).len()))
     }
 
-    fn cell(&self, column: &str) -> Option<&str> {
-        let at = self.columns.iter().position(|&it| it == column)?;
-        self.cells
-            .get(at)
-            .copied()
-            .filter(|cell| !matches!(*cell, "" | "-"))
-    }
-
     fn number<T: std::str::FromStr>(&self, column: &str) -> Result<Option<T>, String> {
         let parse = |cell: &str| {
             let fault =
@@ -286,12 +227,13 @@ impl Row<'_> {
 fn answer(text: &str, terms: usize) -> Result<Answer, String> {
     let is_digest =
         (16..=64).contains(&text.len()) && text.bytes().all(|it| it.is_ascii_hexdigit());
-    match (terms, text) {
-        (1, _) if is_digest => Ok(Answer::Digest(text.to_ascii_lowercase())),
+    let lower = text.to_ascii_lowercase();
+    match (terms, &lower[..]) {
+        (1, _) if is_digest => Ok(Answer::Digest(lower)),
         (1, _) => Err(format!(
             "`{text}` is no digest; write 16 or more digits of `knorm norm FILE --to blc | sha256sum`"
         )),
-        (_, "equal" | "different") => Ok(Answer::Verdict(text.into())),
+        (_, "equal" | "different") => Ok(Answer::Verdict(lower)),
         _ => Err(format!(
             "`{text}` is no answer for a pair; write `equal` or `different`"
         )),

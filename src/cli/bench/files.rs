@@ -7,13 +7,14 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
-use super::cannot;
 use super::corpus::{Answer, Entry, Source};
 use super::normalizer::{Notation, Reply};
+use super::{cannot, difference};
 use crate::cli::Failure;
 
 pub(super) struct Files<'a> {
@@ -88,11 +89,17 @@ impl<'a> Files<'a> {
         Ok(Input { first, second, all })
     }
 
-    /// What is wrong with the answer in the file `output`, if anything.
-    pub(super) fn fault(&mut self, output: &Path, reply: Reply) -> Result<Option<String>, Failure> {
+    /// What is wrong with the answer in the file `output`, if anything. Finding where it is wrong
+    /// may take so much `time`.
+    pub(super) fn fault(
+        &mut self,
+        output: &Path,
+        reply: Reply,
+        time: Duration,
+    ) -> Result<Option<String>, Failure> {
         let expected = match (&self.entry.answer, reply) {
             (Answer::Digest(digest), Reply::Term(notation)) => {
-                return self.fault_in_term(output, notation, digest);
+                return self.fault_in_term(output, notation, digest, time);
             }
             (Answer::Digest(_), Reply::Size | Reply::Verdict) => {
                 let name = &self.entry.name;
@@ -115,6 +122,7 @@ impl<'a> Files<'a> {
         output: &Path,
         notation: Notation,
         expected: &str,
+        time: Duration,
     ) -> Result<Option<String>, Failure> {
         let seen = (notation, digest(output)?);
         if self.approved.contains(&seen)
@@ -133,12 +141,37 @@ impl<'a> Files<'a> {
         let found = digest(&canonical)?;
         if !found.starts_with(expected) {
             return Ok(Some(format!(
-                "expected the digest {expected}, got {}",
-                &found[..expected.len()]
+                "expected the digest {expected}, got {}; {}",
+                &found[..expected.len()],
+                self.locate(&canonical, expected, time)?
             )));
         }
         self.approved.insert(seen);
         Ok(None)
+    }
+
+    /// Where the BLC at `wrong` differs from the right answer, of which a manifest has only the digest.
+    fn locate(&self, wrong: &Path, expected: &str, time: Duration) -> io::Result<String> {
+        let (right, mut command) = (self.path("right"), knorm()?);
+        command.args(["norm", "--from", "blc", "--to", "blc", "--timeout"]);
+        command
+            .arg(time.as_secs_f64().to_string())
+            .arg(self.path("first"));
+        if capture(&mut command, &right)?.is_err() {
+            return Ok("knorm has no answer of its own to compare it with".into());
+        }
+        let own = digest(&right)?;
+        if !own.starts_with(expected) {
+            let own = &own[..expected.len()];
+            return Ok(format!("knorm gets {own}, so check the manifest"));
+        }
+        let texts = [self.path("right.lam"), self.path("wrong.lam")];
+        for (bits, text) in [&right, wrong].into_iter().zip(&texts) {
+            if convert(bits, Notation::Blc, text, Notation::Lam)?.is_err() {
+                return difference::describe(&right, wrong);
+            }
+        }
+        difference::describe(&texts[0], &texts[1])
     }
 }
 

@@ -5,10 +5,12 @@
 
 mod chart;
 mod corpus;
+mod difference;
 mod files;
 mod normalizer;
 mod process;
 mod results;
+mod sheet;
 mod table;
 mod trial;
 mod worker;
@@ -66,9 +68,10 @@ pub(super) struct Args {
     /// Processes to start for each entry and normalizer
     #[arg(long, value_name = "N", default_value = "3")]
     runs: NonZero<u32>,
-    /// Reductions within each process, of which the fastest counts
-    #[arg(long, value_name = "N", default_value = "1")]
-    repeats: NonZero<u32>,
+    /// Reductions within each process, of which the fastest counts [default: 1, and enough to
+    /// warm up for an entry that takes under 10 ms]
+    #[arg(long, value_name = "N")]
+    repeats: Option<NonZero<u32>>,
     /// Time whole processes, with start-up, parsing and printing
     #[arg(long, conflicts_with = "repeats")]
     whole_process: bool,
@@ -95,7 +98,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     if let Some(machine) = args.worker {
-        return worker::run(machine, args.repeats);
+        return worker::run(machine, args.repeats.unwrap_or(NonZero::<u32>::MIN));
     }
     if let [input, output, log, program, arguments @ ..] = &args.supervise[..] {
         return process::supervise([input, output, log].map(Path::new), program, arguments);

@@ -127,6 +127,11 @@ impl Normalizer {
         self.to == Reply::Verdict
     }
 
+    /// Whether it can be told to reduce a term several times.
+    pub(super) fn can_repeat(&self) -> bool {
+        (self.words.iter()).any(|word| word.to_string_lossy().contains("{repeats}"))
+    }
+
     pub(super) fn takes(&self, entry: &Entry) -> bool {
         self.compares() == entry.is_pair()
             && (entry.normal_order_beta.is_some() || !self.needs_count)

@@ -17,7 +17,8 @@ use crate::{Cancel, Stop};
 #[derive(Debug)]
 pub(super) struct Rules {
     pub(super) runs: NonZero<u32>,
-    pub(super) repeats: NonZero<u32>,
+    /// With none, a small entry gets enough to warm up.
+    pub(super) repeats: Option<NonZero<u32>>,
     pub(super) is_whole_process: bool,
     pub(super) time: Duration,
     pub(super) output: u64,
@@ -29,6 +30,8 @@ pub(super) struct Rules {
 pub(super) struct Sample {
     pub(super) nanos: u64,
     pub(super) clock: Clock,
+    /// The time of the whole process.
+    elapsed: Duration,
     pub(super) beta: Option<u64>,
     pub(super) peak_bytes: Option<u64>,
 }
@@ -75,10 +78,22 @@ pub(super) fn run<'a>(
     let takers = normalizers.iter().filter(|it| it.takes(entry));
     let mut outcomes: Vec<(_, Outcome)> = takers.map(|it| (it, Ok(Vec::new()))).collect();
     let mut files = Files::new(entry)?;
-    for _ in 0..rules.runs.get() {
-        for (normalizer, outcome) in &mut outcomes {
+    let least = entry.repeats.filter(|_| !rules.is_whole_process);
+    let mut repeats = vec![rules.repeats.max(least).map_or(1, NonZero::get); outcomes.len()];
+    for round in 0..rules.runs.get() {
+        for ((normalizer, outcome), repeats) in outcomes.iter_mut().zip(&mut repeats) {
             let Ok(samples) = outcome else { continue };
-            match once(entry, normalizer, &mut files, rules)? {
+            let mut result = once(entry, normalizer, *repeats, &mut files, rules)?;
+            if let Ok(cold) = &result
+                && round == 0
+                && rules.repeats.is_none()
+                && normalizer.can_repeat()
+                && let Some(enough) = warm_up(cold, rules).filter(|enough| enough > repeats)
+            {
+                *repeats = enough;
+                result = once(entry, normalizer, enough, &mut files, rules)?;
+            }
+            match result {
                 Ok(sample) => samples.push(sample),
                 Err(fault) => *outcome = Err(fault),
             }
@@ -87,14 +102,24 @@ pub(super) fn run<'a>(
     Ok(outcomes)
 }
 
+/// The repeats for an entry so small that a `cold` run has timed fresh memory and empty caches.
+fn warm_up(cold: &Sample, rules: &Rules) -> Option<u32> {
+    const SMALL: Duration = Duration::from_millis(10);
+    const EFFORT: Duration = Duration::from_millis(100);
+
+    // A repeat may read the term again, so it is taken to cost as much as the whole process did.
+    let fitting = |time: Duration| time.div_duration_f64(cold.elapsed) as u32;
+    let is_small = cold.clock == Clock::Reduction && Duration::from_nanos(cold.nanos) < SMALL;
+    is_small.then(|| fitting(EFFORT).clamp(3, 100).min(fitting(rules.time / 4)))
+}
+
 fn once(
     entry: &Entry,
     normalizer: &Normalizer,
+    repeats: u32,
     files: &mut Files,
     rules: &Rules,
 ) -> Result<Result<Sample, Fault>, Failure> {
-    let least = entry.repeats.filter(|_| !rules.is_whole_process);
-    let repeats = rules.repeats.max(least.unwrap_or(rules.repeats));
     let input = files.input(normalizer.from)?;
     let words = normalizer.command(&[
         ("{file}", input.first.as_ref()),
@@ -115,7 +140,7 @@ fn once(
         Ok(sample) => sample,
         Err(fault) => return Ok(Err(fault)),
     };
-    let mistake = files.fault(&output, normalizer.to)?;
+    let mistake = files.fault(&output, normalizer.to, rules.time)?;
     let mistake = mistake.or_else(|| miscount(&sample, entry, normalizer));
     Ok(mistake.map_or(Ok(sample), |it| Err(Fault::Wrong(it))))
 }
@@ -157,6 +182,7 @@ fn sample(ended: &Ended, is_clean: bool, log: &str, rules: &Rules) -> Result<Sam
         // Ratios divide by it.
         nanos: nanos.max(1),
         clock,
+        elapsed: ended.time,
         beta: report.beta,
         peak_bytes: ended.peak_bytes,
     })
