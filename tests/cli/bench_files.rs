@@ -98,7 +98,7 @@ fn a_small_entry_is_warmed_up_unless_the_repeats_are_given() {
             .map(|it| it.parse().unwrap())
             .collect::<Vec<u32>>()
     };
-    assert!(matches!(repeats("1000", &[])[..], [2, first @ 3.., second] if first == second));
+    assert!(matches!(repeats("1000", &[])[..], [2, first, second] if first > 2 && first == second));
     assert_eq!(repeats("50000000", &[]), [2, 2]);
     assert_eq!(repeats("1000", &["--repeats", "5"]), [5, 5]);
     assert_eq!(repeats("1000", &["--whole-process"]), [1, 1]);

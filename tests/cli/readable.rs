@@ -16,8 +16,8 @@ fn numerals_and_definitions_are_put_back() {
     folded(&[], r"\x y. y", "0");
     folded(&[], r"\s. s", r"\a. a");
     folded(&[], "swap = \\p q. q p\nf swap 3", "f swap 3");
-    let input = "iszero 0\nnot true\nrange 3\npair true false\nfst";
-    let expected = "true\nfalse\n\\a b. a 0 (a 1 (a 2 b))\n\\a. a true false\nfst";
+    let input = "iszero 0\nnot true\nrange 3\npair false false\nfst";
+    let expected = "true\nfalse\n\\a b. a 0 (a 1 (a 2 b))\n\\a. a false false\nfst";
     folded(&["--prelude"], input, expected);
 }
 
@@ -149,7 +149,19 @@ fn each_state_with_names_is_the_state_of_the_reduction() {
 fn each_rule_that_is_used_is_explained_once() {
     for machine in ["normal", "kn", "kn-original", "closures", "cbv"] {
         let term = r"(\x. x) (\f. f (f 1) (1 f) (\y. y f))";
-        let ran = run(&["trace", "--machine", machine, "-e", term, "-e", term], "");
+        let ran = run(
+            &[
+                "trace",
+                "--full",
+                "--machine",
+                machine,
+                "-e",
+                term,
+                "-e",
+                term,
+            ],
+            "",
+        );
         let rules = ran.stdout.lines().filter(|row| !row.starts_with("step"));
         let cell = |row: &str| {
             row.get(6..)
@@ -221,10 +233,10 @@ fn the_repl_takes_a_let_with_no_in_as_definitions() {
         ("let i = \\x. x\ni a", "a\n"),
         (
             "let p = a; q = let r = p; s = r in s s -- two\nq\n:defs",
-            "q\np q\n",
+            "a a\np q\n",
         ),
         ("let p = a;\nq = b;\np q", "a b\n"),
-        ("let p = f\n  a\np b", "f a b\n"),
+        ("let p = f\n  a\np b\n:defs p", "p b\np = f\n  a\n"),
         ("let p = a\nlet q = p in q\np", "a\na\n"),
         (
             "let rec f = \\b. b done (f (\\x y. x))\nf (\\x y. y)",

@@ -20,7 +20,7 @@ it                 the last result
 :trace TERM        print each step; `:set trace kn` picks another machine
 :check TERM        check that normal order, closures and KN keep in step
 :load FILE         read a file's definitions, and normalize its terms
-:defs              list the defined names
+:defs              list the defined names; `:defs NAME` shows a definition
 :set               list the settings, which are named as the options are
 :set NAME VALUE    change one, as in `:set to number` or `:set max-steps 100`
 :help              print this
@@ -81,7 +81,16 @@ impl Session {
                 Some(path) => return self.load_file(path),
                 None => refusal("`:load` needs a file", "name one, as in `:load lists.lam`"),
             },
-            Some("defs") => return self.list_definitions(),
+            Some("defs") => match line[rest].trim() {
+                "" => return self.list_definitions(),
+                name => match self.names.source(name) {
+                    Some(source) => return Ok(writeln!(self.out, "{source}")?),
+                    None => refusal(
+                        &format!("`{}` is not defined", abbreviate(name)),
+                        "`:defs` lists the names",
+                    ),
+                },
+            },
             Some("set") => return self.set(rest, place),
             Some("quit") => {
                 self.is_over = true;

@@ -26,6 +26,7 @@ pub(super) struct Names {
 }
 
 struct Source {
+    name: String,
     text: String,
     syntax: Syntax,
     it: Option<Rc<str>>,
@@ -35,6 +36,12 @@ impl Names {
     /// How many definitions have been read.
     pub(super) fn count(&self) -> usize {
         self.sources.len()
+    }
+
+    /// The definition of `name`, as it was written.
+    pub(super) fn source(&self, name: &str) -> Option<&str> {
+        let source = self.sources.iter().rfind(|it| it.name == canonical(name))?;
+        Some(source.text.trim())
     }
 
     /// Reads the item `name = term`, in which `it` is the last result if it was `typed`.
@@ -58,11 +65,16 @@ impl Names {
         });
         self.is_it_taken |= name == IT;
         match defined {
-            Ok(()) => self.defined.borrow_mut().insert(name),
+            Ok(()) => self.defined.borrow_mut().insert(name.clone()),
             Err(_) => self.defined.borrow_mut().remove(&name),
         };
         let text = text.into();
-        self.sources.push(Source { text, syntax, it });
+        self.sources.push(Source {
+            name,
+            text,
+            syntax,
+            it,
+        });
         defined
     }
 
@@ -88,7 +100,10 @@ impl Names {
         let (mut store, mut reader) = (Store::new(&budget), Reader::keeping_labels(&budget));
         let meter = &mut Meter::new(limits);
         let mut read = || {
-            for Source { text, syntax, it } in &self.sources {
+            for Source {
+                text, syntax, it, ..
+            } in &self.sources
+            {
                 label_it(&mut reader, &mut store, it.as_deref(), meter)?;
                 match reader.define(&mut store, text, *syntax, meter) {
                     Err(stopped @ Error::Stopped(_)) => return Err(stopped),

@@ -24,7 +24,7 @@ use self::sink::{Block, Counter, Writer};
 use super::read::Glossary;
 use super::{Format, GRAPH_MARK, Reader};
 use crate::limits::Meter;
-use crate::term::{self, Node, Store, TermId};
+use crate::term::{self, Store, TermId};
 use crate::{Diagnostic, Error, Stop};
 
 /// Writes terms. It holds only scratch space.
@@ -168,6 +168,7 @@ impl Printer {
     }
 
     /// The text of `term`, in any format but packed BLC.
+    #[cfg(test)]
     pub(crate) fn text(
         &mut self,
         store: &Store,
@@ -180,7 +181,7 @@ impl Printer {
         })?)
     }
 
-    /// As [`text`](Self::text), where [`Format::Folded`] has the names that `scope` defines.
+    /// What [`print_in`](Self::print_in) writes, in any format but packed BLC.
     pub(crate) fn text_in(
         &mut self,
         scope: &mut Reader,
