@@ -18,7 +18,7 @@ const COLUMN: usize = 8;
 const ROW: usize = 4;
 const LETTER: usize = 7;
 /// Pixels for a unit, unless the picture would then be wider or higher than `MAX_PIXELS`.
-const PIXELS: f64 = 2.0;
+const PIXELS: f64 = 3.0;
 const MAX_PIXELS: f64 = 1600.0;
 
 /// The leftmost line of a subterm, which is still to be drawn down to where it is used.
