@@ -48,7 +48,13 @@
 //! off it leaves out the command line and the parallel driver, with their dependencies.
 
 #![cfg_attr(
-    not(all(feature = "cli", feature = "native", target_arch = "x86_64", unix)),
+    not(all(
+        feature = "cli",
+        feature = "native",
+        target_arch = "x86_64",
+        target_pointer_width = "64",
+        unix
+    )),
     allow(
         dead_code,
         unused_imports,
@@ -73,6 +79,7 @@ mod syntax;
 mod term;
 pub mod tyc;
 pub mod typed;
+mod units;
 
 pub use engine::{Engine, Env, Facts, Frozen, Head, Lambda, Shape, Term, Unfold, Value, View};
 pub use error::{Diagnostic, Error};

@@ -1,7 +1,7 @@
 //! The `knorm` binary.
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: knorm::cli::Allocator = knorm::cli::Allocator;
 
 fn main() -> std::process::ExitCode {
     knorm::cli::main()

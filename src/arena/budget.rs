@@ -6,6 +6,18 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crate::Stop;
 
+/// A refusal tells of the whole process, and not of the account that happened to meet it.
+static WAS_REFUSED: AtomicBool = AtomicBool::new(false);
+
+pub(crate) fn note_refusal() {
+    WAS_REFUSED.store(true, Relaxed);
+}
+
+/// Whether the system has refused this process memory, so that a larger budget would not help.
+pub(crate) fn was_refused() -> bool {
+    WAS_REFUSED.load(Relaxed)
+}
+
 /// A limit on bytes, and the bytes held against it. Clones are the same account.
 ///
 /// A worker's budget may lie [`within`](Self::within) a pool that all workers share. A charge must
@@ -54,7 +66,7 @@ impl Budget {
         self.0.limit.load(Relaxed).saturating_sub(self.used())
     }
 
-    /// Whether, since the last call, the pool refused a charge that this budget would have allowed.
+    /// Whether, since the last call, the pool or the system refused what this budget allowed.
     pub(crate) fn take_crowded(&self) -> bool {
         self.0.crowded.swap(false, Relaxed)
     }
@@ -75,6 +87,14 @@ impl Budget {
             return Err(stop);
         }
         Ok(())
+    }
+
+    /// The verdict when the system refuses what was charged. Other workers may be holding it.
+    #[cold]
+    pub(crate) fn refused(&self) -> Stop {
+        note_refusal();
+        self.0.crowded.store(true, Relaxed);
+        Stop::Memory
     }
 
     /// Gives back `bytes` that were charged.

@@ -3,6 +3,7 @@
 //! A small buffer lives on the allocator's heap. A large one is an anonymous mapping, which Linux
 //! grows without a copy and backs with huge pages, and which returns to the system when dropped. So
 //! the process holds what the budget says, and a result of millions of nodes is written only once.
+//! Where the system maps nothing, as in WebAssembly, a large buffer stays on the heap.
 //!
 //! Invariant: `start` points to the `capacity` slots that `backing` owns, of which the first `len`
 //! are initialized.
@@ -15,7 +16,7 @@
 use std::mem::{MaybeUninit, offset_of};
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
-use std::{fmt, slice};
+use std::{fmt, io, slice};
 
 use memmap2::MmapMut;
 
@@ -25,12 +26,17 @@ use crate::Stop;
 /// Buffers of this many bytes or more are mapped, in multiples of it: the size of a huge page.
 const MAPPED: usize = 2 << 20;
 
+/// Makes an anonymous mapping of so many bytes.
+type Mapper = fn(usize) -> io::Result<MmapMut>;
+
 /// A growable array of plain values.
 pub(crate) struct Buffer<T: Copy> {
     start: NonNull<T>,
     len: usize,
     capacity: usize,
     backing: Backing<T>,
+    /// The bytes that `budget` has been charged.
+    charged: usize,
     budget: Budget,
 }
 
@@ -64,6 +70,7 @@ impl<T: Copy> Buffer<T> {
             len: 0,
             capacity: 0,
             backing,
+            charged: 0,
             budget: budget.clone(),
         }
     }
@@ -145,16 +152,13 @@ impl<T: Copy> Buffer<T> {
         Ok(unsafe { slice::from_raw_parts_mut(self.start.add(self.len).as_ptr().cast(), more) })
     }
 
-    fn bytes(&self) -> usize {
-        match &self.backing {
-            Backing::Heap(_) => self.capacity * size_of::<T>(),
-            Backing::Mapped(map) => map.len(),
-        }
-    }
-
     /// Climbs a fixed ladder of sizes, so capacity depends on the greatest length and not on history.
     #[cold]
     fn grow(&mut self, more: usize) -> Result<(), Stop> {
+        self.grow_with(more, MmapMut::map_anon)
+    }
+
+    fn grow_with(&mut self, more: usize, map: Mapper) -> Result<(), Stop> {
         let slots = self.len.checked_add(more);
         let needed = slots.and_then(|slots| slots.checked_mul(size_of::<T>()));
         let needed = needed
@@ -166,18 +170,19 @@ impl<T: Copy> Buffer<T> {
         } else {
             needed.next_multiple_of((rung / 16).max(MAPPED))
         };
-        let extra = bytes - self.bytes();
+        let extra = bytes - self.charged;
         self.budget.charge(extra)?;
-        let moved = if rung < MAPPED {
-            self.reallocate(bytes)
-        } else {
-            self.remap(bytes)
+        let moved = match (rung >= MAPPED).then(|| self.remap(bytes, map)) {
+            Some(Ok(start)) => Some(start),
+            // An allocator may promise what the system has just refused, and be killed for it.
+            Some(Err(error)) if error.kind() == io::ErrorKind::OutOfMemory => None,
+            Some(Err(_)) | None => self.reallocate(bytes),
         };
         let Some(start) = moved else {
             self.budget.refund(extra);
-            return Err(Stop::Memory);
+            return Err(self.budget.refused());
         };
-        self.start = start;
+        (self.start, self.charged) = (start, bytes);
         self.capacity = bytes / size_of::<T>();
         Ok(())
     }
@@ -193,24 +198,24 @@ impl<T: Copy> Buffer<T> {
     }
 
     /// Moves the elements to a mapping of `bytes`. On failure they stay where they are.
-    fn remap(&mut self, bytes: usize) -> Option<NonNull<T>> {
+    fn remap(&mut self, bytes: usize, map: Mapper) -> io::Result<NonNull<T>> {
         #[cfg(target_os = "linux")]
         if let Backing::Mapped(map) = &mut self.backing {
             // SAFETY: the mapping is anonymous, so all of it is backed, and `self` is borrowed
             // exclusively, so no reference into the old address range is alive.
-            unsafe { map.remap(bytes, memmap2::RemapOptions::new().may_move(true)) }.ok()?;
-            return NonNull::new(map.as_mut_ptr().cast());
+            unsafe { map.remap(bytes, memmap2::RemapOptions::new().may_move(true)) }?;
+            return Ok(NonNull::from(&mut **map).cast());
         }
-        let mut map = MmapMut::map_anon(bytes).ok()?;
+        let mut map = map(bytes)?;
         // Only advice: without huge pages the buffer is slower to fill, and no less right.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
-        let start = NonNull::new(map.as_mut_ptr().cast::<T>())?;
+        let start = NonNull::from(&mut *map).cast::<T>();
         // SAFETY: the new mapping is disjoint from the old backing, aligned to a page, and longer
         // than the `len` initialized elements.
         unsafe { start.copy_from_nonoverlapping(self.start, self.len) };
         self.backing = Backing::Mapped(map);
-        Some(start)
+        Ok(start)
     }
 }
 
@@ -236,7 +241,7 @@ impl<T: Copy> DerefMut for Buffer<T> {
 
 impl<T: Copy> Drop for Buffer<T> {
     fn drop(&mut self) {
-        self.budget.refund(self.bytes());
+        self.budget.refund(self.charged);
     }
 }
 
@@ -266,6 +271,34 @@ mod tests {
         assert_eq!(buffer[2..], [[2, !2, 7], [9; 3], [9; 3], [1; 3]]);
         assert_eq!(buffer.pop(), Some([1; 3]));
         drop(buffer);
+        assert_eq!(budget.used(), 0);
+    }
+
+    #[test]
+    fn a_large_buffer_does_without_mappings() {
+        let budget = Budget::new(usize::MAX);
+        let mut buffer = Buffer::new(&budget);
+        for n in 0..3 {
+            let unsupported = |_| Err(io::ErrorKind::Unsupported.into());
+            buffer.grow_with(MAPPED / 3, unsupported).unwrap();
+            buffer.resize(buffer.capacity, [n; 3]).unwrap();
+        }
+        assert!(matches!(buffer.backing, Backing::Heap(_)));
+        assert!(budget.used() >= 3 * MAPPED && buffer.is_sorted());
+        assert_eq!((buffer[0], buffer.pop()), ([0_u8; 3], Some([2; 3])));
+        drop(buffer);
+        assert_eq!(budget.used(), 0);
+    }
+
+    #[test]
+    #[cfg(target_pointer_width = "64")]
+    fn a_refusal_by_the_system_is_told_from_the_limit() {
+        let budget = Budget::new(usize::MAX);
+        assert_eq!(
+            Buffer::<u8>::new(&budget).reserve(1 << 60),
+            Err(Stop::Memory)
+        );
+        assert!(budget.take_crowded() && crate::arena::was_refused());
         assert_eq!(budget.used(), 0);
     }
 

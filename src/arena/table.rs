@@ -92,7 +92,7 @@ impl<T: Copy> Table<T> {
             next.charged = bytes;
             next.entries
                 .try_reserve(buckets / 8 * 7, |&entry| rehash(entry))
-                .map_err(|_| Stop::Memory)?;
+                .map_err(|_| self.budget.refused())?;
         }
         for &entry in &self.entries {
             next.entries

@@ -40,13 +40,20 @@ pub(crate) enum Threads {
     Pool(ThreadPool),
 }
 
-pub(super) fn pool(threads: usize) -> io::Result<ThreadPool> {
-    let builder = ThreadPoolBuilder::new().num_threads(threads);
-    builder.build().map_err(|error| {
-        io::Error::other(format!(
-            "cannot start {threads} threads: {error}; ask for fewer"
-        ))
-    })
+/// A pool of so many `threads`, or of fewer if the system will not start that many.
+pub(super) fn pool(mut threads: usize) -> io::Result<ThreadPool> {
+    loop {
+        match ThreadPoolBuilder::new().num_threads(threads).build() {
+            Ok(pool) => return Ok(pool),
+            Err(_) if threads > 1 => threads /= 2,
+            Err(error) => {
+                let message = format!("the system refused to start a thread: {error}");
+                return Err(io::Error::other(message));
+            }
+        }
+        // The threads that did start count against the limit until they have ended.
+        std::thread::sleep(TICK);
+    }
 }
 
 /// Runs every task of `source`, unless `limits.cancel` is raised or `sink` fails.

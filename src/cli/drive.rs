@@ -9,7 +9,7 @@ use super::lines::{Counts, Lines, Remarks};
 use super::options::{LimitArgs, ThreadArgs};
 use super::output::ResumableArgs;
 use super::progress::Progress;
-use super::{Exit, Failure, interrupt, report, resume};
+use super::{Exit, Failure, interrupt, report, resume, system};
 use crate::batch::items::Rules;
 use crate::batch::job::{Framed, Job};
 use crate::batch::schedule::{self, Threads};
@@ -62,7 +62,7 @@ impl DriveArgs {
         let work_limits = (limits.clone()).with_memory(limits.memory >> u8::from(plan.is_distinct));
         let rules = Rules {
             is_definition: J::is_definition,
-            memory: work_limits.memory,
+            memory: system::memory_for_input(work_limits.memory),
         };
         let size = total_size(&plan.paths);
         let changed = |path| {
@@ -118,12 +118,12 @@ impl DriveArgs {
         ];
         progress.finish(counts.terms, &kinds);
         match distinct {
-            Some(_) if interrupt::is_raised() => {}
+            Some(_) if interrupt::is_raised() => return Ok(Exit::Interrupted),
             Some(distinct) => distinct.write(self.json, &mut output)?,
             None => output.pause(&counts)?,
         }
         if interrupt::is_raised() {
-            return Ok(Exit::Interrupted);
+            return Ok(interrupt::leave_unfinished(&output));
         } else if tasks.count() == 0 && counts.errors == 0 {
             report::say("note: the input holds no term; write one on a line, or after `-e`\n");
         }

@@ -58,9 +58,10 @@ impl Indexed<'_> {
         schedule::run(&work, &mut positions, &mut sink, threads, self.limits)?;
         drop(progress);
         output.pause(&counts)?;
-        if !interrupt::is_raised() {
-            output.finish()?;
+        if interrupt::is_raised() {
+            return Ok(interrupt::leave_unfinished(&output));
         }
+        output.finish()?;
         Ok(counts.exit())
     }
 }

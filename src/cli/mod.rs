@@ -20,6 +20,7 @@ mod progress;
 mod repl;
 mod report;
 mod resume;
+mod system;
 mod trace;
 mod tyc;
 
@@ -27,6 +28,8 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+
+pub use self::system::Allocator;
 
 const EXAMPLES: &str = r"Examples:
   knorm norm -e '(\x y. x) a b'
@@ -157,11 +160,20 @@ fn run(command: Command) -> Result<Exit, Failure> {
 pub fn main() -> ExitCode {
     let result = Command::try_parse().map_or_else(|it| usage(&it), run);
     let exit = match result {
-        _ if interrupt::is_raised() => Exit::Interrupted,
+        _ if interrupt::is_raised() => {
+            interrupt::pass_on();
+            Exit::Interrupted
+        }
         Ok(exit) => exit,
         Err(Failure::ClosedPipe) => Exit::Success,
         Err(Failure::Message(message)) => {
             report::say(&format!("error: {message}\n"));
+            // Raising the option would not help.
+            if message.contains("`--max-memory`")
+                && let Some(refusal) = system::refusal()
+            {
+                report::say(&format!("note: {refusal}\n"));
+            }
             Exit::BadInput
         }
     };

@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 
-use super::Exit;
 use super::options::show_size;
+use super::{Exit, system};
 pub(super) use crate::batch::job::Place;
 use crate::{Diagnostic, Error, Limits, Stop};
 
@@ -55,10 +55,12 @@ pub(super) fn message(error: &Error, limits: &Limits) -> String {
             limits.steps,
             if limits.steps == 1 { "" } else { "s" }
         ),
-        Error::Stopped(Stop::Memory) => format!(
-            "no answer within {} of memory; raise `--max-memory`",
-            show_size(limits.memory as u64)
-        ),
+        Error::Stopped(Stop::Memory) => system::refusal().unwrap_or_else(|| {
+            format!(
+                "no answer within {} of memory; raise `--max-memory`",
+                show_size(limits.memory as u64)
+            )
+        }),
         Error::Stopped(Stop::Output) => format!(
             "the text would be longer than {}; try `--to let` or `--to size`, or raise `--max-output`",
             show_size(limits.output)

@@ -13,5 +13,7 @@ mod manual;
 mod norm;
 mod readable;
 mod repl;
+#[cfg(target_os = "linux")]
+mod system;
 mod trace;
 mod tyc;

@@ -23,7 +23,12 @@ mod heap;
 mod linked;
 mod memo;
 #[cfg_attr(
-    not(all(feature = "native", target_arch = "x86_64", unix)),
+    not(all(
+        feature = "native",
+        target_arch = "x86_64",
+        target_pointer_width = "64",
+        unix
+    )),
     path = "native/absent.rs"
 )]
 mod native;

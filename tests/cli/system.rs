@@ -1,0 +1,144 @@
+//! Under a strict system: capped memory, signals, and a terminal.
+
+#![expect(unsafe_code, reason = "the standard library opens no terminal")]
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::os::fd::FromRawFd;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, ExitStatus, Output, Stdio};
+use std::ptr::null_mut;
+
+use crate::harness::{Scratch, command, run, wait_until};
+
+/// A script in which `$0` is the binary.
+fn shell(script: &str) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_knorm")]);
+    shell
+}
+
+/// The exit code, standard output and standard error of a script.
+fn outcome(script: &str) -> (Option<i32>, String, String) {
+    let Output {
+        status,
+        stdout,
+        stderr,
+    } = shell(script).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (status.code(), text(stdout), text(stderr))
+}
+
+#[test]
+fn memory_that_the_system_refuses_is_a_verdict_that_says_so() {
+    for cap in ["-v", "-d"] {
+        let (code, stdout, stderr) = outcome(&format!(
+            r#"ulimit {cap} 100000; "$0" norm -j16 --to size -e '2 2' -e '9 9' -e '3 3'"#
+        ));
+        assert_eq!((code, &*stdout), (Some(3), "11\n-- limit: memory\n57\n"));
+        assert!(stderr.contains("the system refused memory"), "{stderr}");
+        assert!(stderr.contains(&format!("ulimit {cap}")), "{stderr}");
+    }
+    let (_, _, stderr) = outcome(r#"ulimit -v 100000; "$0" norm -e '9 9' --max-memory 8MiB"#);
+    assert!(stderr.contains("raise `--max-memory`"), "{stderr}");
+}
+
+#[test]
+fn under_a_cap_answers_do_not_depend_on_the_threads() {
+    // Each needs more than half of the room.
+    let terms = " -e '7 9'".repeat(4);
+    for jobs in [1, 2, 16] {
+        let script = format!(r#"ulimit -v 250000; "$0" norm -j{jobs} --to number {terms}"#);
+        assert_eq!(
+            outcome(&script),
+            (Some(0), "4782969\n".repeat(4), "".into())
+        );
+    }
+}
+
+#[test]
+fn a_line_longer_than_the_cap_costs_only_its_own_answer() {
+    let input = r"(echo a; head -c 120000000 /dev/zero | tr '\0' x; echo; echo b)";
+    let (code, stdout, _) = outcome(&format!(r#"{input} | (ulimit -v 100000; "$0" norm)"#));
+    assert_eq!((code, &*stdout), (Some(3), "a\n-- limit: memory\nb\n"));
+}
+
+/// A process that reads from a terminal of its own. Dropping it kills it.
+struct Session {
+    keyboard: File,
+    child: Child,
+}
+
+impl Session {
+    fn start(mut command: Command) -> Self {
+        let (mut ours, mut theirs) = (0, 0);
+        // SAFETY: the call writes two descriptors, which nothing else owns.
+        let (keyboard, terminal) = unsafe {
+            let opened = libc::openpty(&mut ours, &mut theirs, null_mut(), null_mut(), null_mut());
+            assert_eq!(opened, 0);
+            (File::from_raw_fd(ours), File::from_raw_fd(theirs))
+        };
+        // SAFETY: these calls take only numbers, and may be made between `fork` and `exec`.
+        unsafe {
+            command.pre_exec(|| {
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                libc::setsid();
+                libc::ioctl(0, libc::TIOCSCTTY, 0);
+                Ok(())
+            });
+        }
+        command.stdin(terminal).stderr(Stdio::piped());
+        let child = command.spawn().unwrap();
+        Self { keyboard, child }
+    }
+
+    fn press(&mut self, keys: &str) {
+        self.keyboard.write_all(keys.as_bytes()).unwrap();
+    }
+
+    /// Types a term, and waits for its answer to be in the file `out`.
+    fn ask(&mut self, out: &str) {
+        self.press("a\n");
+        wait_until("an answer", || fs::read(out).is_ok_and(|it| it == b"a\n"));
+    }
+
+    fn end(mut self) -> (ExitStatus, String) {
+        wait_until("the end", || self.child.try_wait().unwrap().is_some());
+        let stderr = std::io::read_to_string(self.child.stderr.take().unwrap());
+        (self.child.wait().unwrap(), stderr.unwrap())
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.child.kill().ok();
+        self.child.wait().ok();
+    }
+}
+
+#[test]
+fn ctrl_c_saves_a_checkpoint_and_then_ends_the_process_by_its_signal() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out");
+    let mut session = Session::start(command(&["norm", "-o", &out]));
+    session.ask(&out);
+    session.press("\x03");
+    let (status, stderr) = session.end();
+    assert_eq!(status.signal(), Some(libc::SIGINT));
+    assert!(stderr.contains("`--resume`"), "{stderr}");
+    let resumed = run(&["norm", "-o", &out, "--resume"], "a\nb\n");
+    assert_eq!(resumed.code, 0, "{resumed:?}");
+    assert_eq!(fs::read_to_string(&out).unwrap(), "a\nb\n");
+}
+
+#[test]
+fn an_ignored_interrupt_stays_ignored() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out");
+    let mut session = Session::start(shell(&format!(r#"trap '' INT; exec "$0" norm -o {out}"#)));
+    session.ask(&out);
+    session.press("\x03");
+    session.press("b\n\x04");
+    assert_eq!(session.end().0.code(), Some(0));
+    assert_eq!(fs::read_to_string(&out).unwrap(), "a\nb\n");
+}
