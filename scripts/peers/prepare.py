@@ -10,6 +10,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 COQ_ENTRIES = ["nat", "fold", "paths", "tree"]
+ALEXO = "@alexo/lambda@0.5.2"
 BUILD_SECONDS = 300
 
 # Follows what `hoas` writes, whose `main` prints only a time. With `bits`, it prints the normal form.
@@ -121,6 +122,18 @@ def lambda_calculus() -> Path:
     except subprocess.SubprocessError as error:
         raise Missing(f"the crate `lambda_calculus` could not be built: {error}") from error
     return crate / "target/release/lambda-calculus-peer"
+
+
+def alexo(build: Path) -> Path:
+    """The directory of the npm package `@alexo/lambda`."""
+    installed("node", "install the package `nodejs`")
+    npm, directory = installed("npm", "install the package `npm`"), build / "alexo/package"
+    command: list[str | Path] = [npm, "install", "--ignore-scripts", "--prefix", directory, ALEXO]
+    try:
+        cached(directory, [], lambda: run(command))
+    except subprocess.SubprocessError as error:
+        raise Missing(f"{ALEXO} could not be installed: {error}") from error
+    return directory / "node_modules/@alexo/lambda"
 
 
 def blam() -> str:

@@ -13,7 +13,8 @@ use crate::{Engine, Error, Limits, Stop, Syntax, Term};
 
 /// A benchmark with a size `N`: one term to normalize, or two to compare.
 ///
-/// Each variant gives the normal form, and how the β steps of normal order grow with `N`.
+/// Each variant gives the normal form, and how the β steps of normal order grow with `N`. Those from
+/// [`Identity`](Self::Identity) on are towers: normal order takes steps for every iteration.
 ///
 /// ```
 /// use knorm::generate::Family;
@@ -57,6 +58,16 @@ pub enum Family {
     EqualTrees,
     /// Two full binary trees of depth `N`, which differ only in the last leaf.
     DifferentTrees,
+    /// The identity, iterated `2^N` times.
+    Identity,
+    /// The identity, iterated `2^(2^N)` times.
+    Tower,
+    /// The boolean false, as true negated `3^N` times.
+    Parity,
+    /// The selector of one of 13, after `N^N` rotations of a tuple.
+    Remainder,
+    /// The boolean true, negated `N!` times.
+    FactorialParity,
 }
 
 impl Family {
@@ -76,6 +87,11 @@ impl Family {
         Self::Different,
         Self::EqualTrees,
         Self::DifferentTrees,
+        Self::Identity,
+        Self::Tower,
+        Self::Parity,
+        Self::Remainder,
+        Self::FactorialParity,
     ];
 
     /// The name that `knorm gen --family` takes.
@@ -95,6 +111,11 @@ impl Family {
             Self::Different => "different",
             Self::EqualTrees => "equal-trees",
             Self::DifferentTrees => "different-trees",
+            Self::Identity => "identity",
+            Self::Tower => "tower",
+            Self::Parity => "parity",
+            Self::Remainder => "remainder",
+            Self::FactorialParity => "factorial-parity",
         }
     }
 
@@ -130,7 +151,7 @@ impl Family {
     }
 
     pub(crate) fn members(self, size: u32) -> Vec<Member> {
-        use Answer::{Numeral, Paths, Tree};
+        use Answer::{Numeral, Paths, Selector, Tree};
         use Program::{Redexes, Text};
         let n = u64::from(size);
         let oblong = (Text("mul N (succ N)"), Numeral(n * (n + 1)));
@@ -159,6 +180,19 @@ impl Family {
             ],
             Self::EqualTrees => &[tree, (Text(r"\l n. forked N l n l"), tree.1)],
             Self::DifferentTrees => &[tree, (Text(r"\l n. forked N l n n"), Tree { last: NODE })],
+            Self::Identity => &[(Text(r"N 2 (\x. x)"), Selector { at: 0, of: 1 })],
+            Self::Tower => &[(Text(r"N 2 2 (\x. x)"), Selector { at: 0, of: 1 })],
+            Self::Parity => &[(Text("N 3 not true"), Selector { at: 1, of: 2 })],
+            Self::Remainder => {
+                // By Fermat's little theorem, a positive exponent counts modulo 12.
+                let exponent = size.checked_sub(1).map_or(0, |less| less % 12 + 1);
+                let at = (0..exponent).fold(1, |power, _| power * (size % 13) % 13);
+                &[(Text("remainder (N N)"), Selector { at, of: 13 })]
+            }
+            Self::FactorialParity => {
+                let at = (size < 2).into();
+                &[(Text("factorial' N not true"), Selector { at, of: 2 })]
+            }
         };
         let member = |&(program, answer)| Member {
             size,
@@ -199,6 +233,11 @@ enum Answer {
         last: u32,
     },
     Paths,
+    /// The function `of` so many arguments that returns the one `at` this position.
+    Selector {
+        at: u32,
+        of: u32,
+    },
 }
 
 /// The indices of a tree's variables, under `\leaf node.`
@@ -242,6 +281,7 @@ impl Member {
                 abstracted(store, 2, forked)
             }
             Answer::Paths => paths(store, self.size, meter),
+            Answer::Selector { at, of } => abstracted(store, of, var(of - 1 - at)),
         }
     }
 }

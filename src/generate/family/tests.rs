@@ -3,6 +3,9 @@ use crate::arena::Budget;
 use crate::reducer::Reducer;
 use crate::{Machine, Reduction};
 
+/// The families that outgrow the reference at once.
+const TOWERS: [Family; 2] = [Family::Tower, Family::Remainder];
+
 /// Checks the normal forms of a family's terms, and returns them with the β steps taken.
 fn normalize(family: Family, size: u32, machine: Machine) -> (Vec<TermId>, u64) {
     let (budget, limits) = (Budget::new(1 << 30), Limits::default());
@@ -22,7 +25,7 @@ fn normalize(family: Family, size: u32, machine: Machine) -> (Vec<TermId>, u64) 
 #[test]
 fn every_machine_reaches_the_answer_that_was_built_without_reduction() {
     for &family in Family::ALL {
-        for size in 0..6 {
+        for size in 0..if TOWERS.contains(&family) { 4 } else { 6 } {
             for machine in [Machine::Shared, Machine::Kn, Machine::Reference] {
                 let (results, _) = normalize(family, size, machine);
                 let alike = results.iter().all(|&result| result == results[0]);
@@ -49,7 +52,11 @@ fn the_steps_grow_as_documented() {
             | Family::Paths
             | Family::EqualTrees
             | Family::DifferentTrees => (10, 13, 8),
-            Family::Factorial => (7, 8, 8),
+            Family::Identity => (10, 13, 8),
+            Family::Factorial | Family::FactorialParity => (7, 8, 8),
+            Family::Tower => (3, 4, 256),
+            Family::Parity => (6, 8, 9),
+            Family::Remainder => (4, 5, 12),
         };
         let [few, many] = [from, to].map(|size| normalize(family, size, Machine::Kn).1);
         let expected = few * factor;
