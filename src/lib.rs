@@ -73,6 +73,7 @@ mod engine;
 mod error;
 pub mod generate;
 mod limits;
+mod linear;
 mod machine;
 mod reducer;
 mod syntax;

@@ -1,15 +1,16 @@
 //! The machines, behind one front: [`Reducer`] picks one, and watches it for divergence.
 
-use crate::Error;
 use crate::arena::Budget;
 use crate::calculus::reference;
 use crate::limits::Meter;
+use crate::linear::Tape;
 use crate::machine::cbv::Cbv;
 use crate::machine::divergence::Prover;
 use crate::machine::kn::Kn;
 use crate::machine::shared::{Shared, Tuning};
 use crate::machine::{Run, Strategy, require_closed};
 use crate::term::{self, Store, TermId};
+use crate::{Error, Stop};
 
 /// Which implementation reduces. All give the same result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -57,6 +58,11 @@ impl Default for Reduction {
 }
 
 impl Reduction {
+    /// Whether the result is the β-normal form, and no more.
+    pub(crate) fn is_beta_normal(self) -> bool {
+        self.strategy == Strategy::Normal && !self.eta
+    }
+
     /// The same, on `machine`.
     #[must_use]
     pub fn with_machine(self, machine: Machine) -> Self {
@@ -132,6 +138,38 @@ impl Reducer {
         } else {
             result
         })
+    }
+
+    /// As [`reduce`](Self::reduce), with a normal form that is not interned, if `how` asks for `kn` alone.
+    ///
+    /// A tree can be far larger than its graph. If memory is short this declines, and leaves `meter`
+    /// as it was.
+    pub(crate) fn reduce_to_tape(
+        &mut self,
+        store: &mut Store,
+        term: TermId,
+        how: Reduction,
+        meter: &mut Meter,
+    ) -> Result<Option<Tape>, Stop> {
+        /// That is a second of work to lose.
+        const LONGEST: usize = 128 << 20;
+
+        if how.machine != Machine::Kn || !how.is_beta_normal() || store.facts(term).is_normal() {
+            return Ok(None);
+        }
+        let (before, limits) = (meter.clone(), meter.limits());
+        let output = usize::try_from(limits.output).unwrap_or(usize::MAX);
+        let mut tape = Tape::new(&self.budget, LONGEST.min(limits.memory / 8).min(output));
+        let mut run = Run::new(store, term, how.strategy, meter);
+        run.prover = how.prove_divergence.then_some(&mut self.prover);
+        match self.kn.reduce_into(&mut run, &mut tape, &mut ()) {
+            Ok(()) => Ok(Some(tape)),
+            Err(Stop::Memory) => {
+                *meter = before;
+                Ok(None)
+            }
+            Err(stop) => Err(run.last_word(stop)),
+        }
     }
 
     /// Whether two terms are β- or βη-convertible. The default machine builds no normal form.

@@ -9,8 +9,9 @@
 //! The last premise is a tail call. The value is read back by substitution.
 
 use super::Run;
-use super::env::{Closure, Env, Envs, View};
-use super::listing::{Address, Listing};
+use super::closure::{Address, Closure, View};
+use super::env::{Env, Envs, Holder};
+use super::listing::Listing;
 use super::unload::Unloader;
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
@@ -20,7 +21,7 @@ use crate::term::{Depth, TermId};
 #[derive(Debug)]
 pub(crate) struct Cbv {
     listing: Listing,
-    envs: Envs,
+    envs: Envs<Closure>,
     stack: Buffer<Frame>,
     unloader: Unloader,
 }
@@ -59,7 +60,7 @@ impl Cbv {
         // The frames below this are as the last collection left them.
         let mut unchanged = 0;
         loop {
-            if envs.make_room(&mut env, stack, unchanged, Frame::closure)? {
+            if envs.make_room(&mut env, stack, unchanged)? {
                 unchanged = stack.len();
                 run.poll()?;
             }
@@ -108,10 +109,10 @@ impl Cbv {
     }
 }
 
-impl Frame {
-    fn closure(&mut self) -> &mut Closure {
+impl Holder for Frame {
+    fn map_env(&mut self, visit: impl FnOnce(Env) -> Env) {
         let (Self::Operand(closure) | Self::Operator(closure)) = self;
-        closure
+        closure.map_env(visit);
     }
 }
 

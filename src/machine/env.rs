@@ -1,13 +1,12 @@
-//! Linked environments, and their collector, for the machines that never update a closure.
+//! Linked environments, and their collector, for the machines that never update what a variable
+//! stands for: `kn`, `cbv`, and the evaluator of typed programs.
 //!
 //! A cell is immutable, so it points only to older cells. One pass from the youngest down therefore
 //! marks all that is live, and one pass up slides it together. Survivors stay in place until a full
 //! collection, and new cells follow them, in memory that is still in cache.
 
-use super::listing::{Address, Listing};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, handle};
-use crate::term::{Index, Level, TermId};
 
 /// An environment. Valid until the next collection, which rewrites the ones that it is shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,83 +15,44 @@ pub(crate) struct Env(u32);
 impl Env {
     /// Out of bounds, so that the bounds check of a look-up is also its test for the end.
     pub(crate) const EMPTY: Self = Self(u32::MAX);
+
+    /// The position of its first cell. Older cells have lower ones.
+    #[inline(always)]
+    pub(crate) const fn bits(self) -> u32 {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
 }
 
-/// A subterm with the environment of its loose indices, or a formal parameter.
-///
-/// The subterm is never an index, since an operand that is one is looked up at once. Otherwise Ω would
-/// build an ever longer chain. A parameter has no subterm, and keeps its level as its environment.
-///
-/// It is one word, since a load of two halves that were stored apart stalls the processor.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Closure(u64);
-
-/// The two kinds of [`Closure`], with the subterm as a `T`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum View<T> {
-    Proper(T, Env),
-    Parameter(Level),
-}
-
-impl Closure {
-    /// What fills a slot that is not in use.
-    pub(super) const SPARE: Self = Self::new(Address::NOWHERE, Env::EMPTY);
-
-    #[inline(always)]
-    pub(super) const fn new(at: Address, env: Env) -> Self {
-        Self((env.0 as u64) << 32 | at.bits() as u64)
-    }
-
-    #[inline(always)]
-    pub(super) fn parameter(level: Level) -> Self {
-        Self::new(Address::NOWHERE, Env(level.bits()))
-    }
-
-    #[inline(always)]
-    pub(super) fn view(self) -> View<Address> {
-        let (at, env) = (Address::from_bits(self.0 as u32), (self.0 >> 32) as u32);
-        if at == Address::NOWHERE {
-            View::Parameter(Level::from_bits(env))
-        } else {
-            View::Proper(at, Env(env))
-        }
-    }
-
-    /// As [`view`](Self::view), in the terms of the store.
-    pub(crate) fn read(self, listing: &Listing) -> View<TermId> {
-        match self.view() {
-            View::Proper(at, env) => View::Proper(listing.term(at), env),
-            View::Parameter(level) => View::Parameter(level),
-        }
-    }
-
+/// What may hold an environment, which the collector must find and rewrite.
+pub(crate) trait Holder: Copy {
     /// Replaces the environment, if there is one, by what `visit` makes of it.
+    fn map_env(&mut self, visit: impl FnOnce(Env) -> Env);
+}
+
+impl Holder for Env {
     #[inline(always)]
     fn map_env(&mut self, visit: impl FnOnce(Env) -> Env) {
-        if let View::Proper(at, env) = self.view() {
-            *self = Self::new(at, visit(env));
-        }
+        *self = visit(*self);
     }
 }
 
-/// A closure, in front of an environment. That starts with the `run` cells just below this one, and
+/// A value, in front of an environment. That starts with the `run` cells just below this one, and
 /// goes on at `outer`. So a look-up passes the binders of one function, or a chain of `let`s, at once.
 #[derive(Clone, Copy, Debug)]
-struct Cell {
-    closure: Closure,
+struct Cell<T> {
+    value: T,
     run: u32,
     outer: Env,
 }
 
-const _: () = assert!(size_of::<Cell>() == 16);
+const _: () = assert!(size_of::<Cell<u64>>() == 16);
 
-impl Cell {
-    const SPARE: Self = Self {
-        closure: Closure::SPARE,
-        run: 0,
-        outer: Env::EMPTY,
-    };
-
+impl<T> Cell<T> {
     /// The rest of the environment `env`, which starts with this cell.
     #[inline(always)]
     fn rest(self, env: Env) -> Env {
@@ -117,9 +77,9 @@ const NEAR: u32 = 64;
 
 /// All environments of one run.
 #[derive(Debug)]
-pub(crate) struct Envs {
+pub(crate) struct Envs<T: Copy> {
     /// Those from `top` on are spare.
-    cells: Buffer<Cell>,
+    cells: Buffer<Cell<T>>,
     top: usize,
     /// One for all but the last few cells if the term has `far` indices. Other terms do not pay for them.
     jumps: Buffer<Jump>,
@@ -134,11 +94,11 @@ pub(crate) struct Envs {
     moved: Buffer<Env>,
 }
 
-impl Envs {
+impl<T: Holder + Default> Envs<T> {
     /// Cells between collections: 256 KiB, well within L2.
     const NURSERY: usize = 1 << 14;
 
-    pub(super) fn new(budget: &Budget) -> Self {
+    pub(crate) fn new(budget: &Budget) -> Self {
         Self {
             cells: Buffer::new(budget),
             top: 0,
@@ -155,21 +115,28 @@ impl Envs {
 
     /// Makes nearly every allocation collect.
     #[cfg(test)]
-    pub(super) fn stress(&mut self) {
-        self.nursery = 1;
+    pub(crate) fn stress(&mut self) {
+        self.nursery = 2;
     }
 
     /// Drops every environment, before a run whose indices are all below `index_bound`.
-    pub(super) fn reset(&mut self, index_bound: u32) {
+    pub(crate) fn reset(&mut self, index_bound: u32) {
         self.top = 0;
         self.jumps.clear();
         self.far = index_bound > NEAR;
         (self.old, self.collect_at, self.full_at) = (0, self.nursery, 4 * self.nursery);
     }
 
+    pub(crate) fn cells(&self) -> Cells<'_, T> {
+        Cells {
+            cells: &self.cells[..self.top],
+            jumps: &self.jumps,
+        }
+    }
+
     /// Room for new cells. When that is used up, [`make_room`](Self::make_room).
     #[inline(always)]
-    pub(super) fn room(&mut self) -> Room<'_> {
+    pub(crate) fn room(&mut self) -> Room<'_, T> {
         let mut end = self.collect_at.min(self.cells.len());
         if self.far {
             end = end.min(self.jumps.len() + NEAR as usize);
@@ -182,29 +149,33 @@ impl Envs {
         }
     }
 
-    /// Makes room for at least one cell, and says whether that took a collection.
+    /// Makes room for at least two cells, and says whether that took a collection.
     ///
     /// The roots are `current` and `stack`. The frames below `unchanged` must be as the last collection
     /// left them. They hold only old cells, so a minor collection need not look at them, however many.
     #[cold]
-    pub(super) fn make_room<F>(
+    pub(crate) fn make_room(
         &mut self,
-        current: &mut Env,
-        stack: &mut [F],
+        current: &mut impl Holder,
+        stack: &mut [impl Holder],
         unchanged: usize,
-        closure_of: impl Fn(&mut F) -> &mut Closure,
     ) -> Result<bool, Stop> {
         while self.far && self.jumps.len() < self.top {
             let env = Env(handle(self.jumps.len())?);
             self.add_jump(self.cells[self.jumps.len()].rest(env))?;
         }
-        let is_full = self.top >= self.collect_at;
+        let is_full = self.top + 2 > self.collect_at;
         if is_full {
-            self.collect(current, stack, unchanged, closure_of)?;
+            self.collect(current, stack, unchanged)?;
         }
-        if self.top == self.cells.len() {
+        if self.top + 2 > self.cells.len() {
             let len = handle(self.collect_at.min(2 * self.top + 64))?;
-            self.cells.resize(len as usize, Cell::SPARE)?;
+            let spare = Cell {
+                value: T::default(),
+                run: 0,
+                outer: Env::EMPTY,
+            };
+            self.cells.resize(len as usize, spare)?;
         }
         Ok(is_full)
     }
@@ -227,12 +198,11 @@ impl Envs {
         self.jumps.push(jump)
     }
 
-    fn collect<F>(
+    fn collect(
         &mut self,
-        current: &mut Env,
-        stack: &mut [F],
+        current: &mut impl Holder,
+        stack: &mut [impl Holder],
         unchanged: usize,
-        closure_of: impl Fn(&mut F) -> &mut Closure,
     ) -> Result<(), Stop> {
         let full = self.old >= self.full_at;
         let (base, depth) = (if full { 0 } else { self.old }, stack.len());
@@ -253,9 +223,9 @@ impl Envs {
             }
             env
         };
-        mark(marks, *current);
+        current.map_env(|env| mark(marks, env));
         for frame in &mut *frames {
-            closure_of(frame).map_env(|env| mark(marks, env));
+            frame.map_env(|env| mark(marks, env));
         }
         for word in (0..marks.len()).rev() {
             let mut below = u64::MAX;
@@ -263,7 +233,7 @@ impl Envs {
                 let at = base + word * 64 + bit as usize;
                 let mut cell = cells[at];
                 mark(marks, cell.rest(Env(at as u32)));
-                cell.closure.map_env(|env| mark(marks, env));
+                cell.value.map_env(|env| mark(marks, env));
                 below = (1 << bit) - 1;
             }
         }
@@ -276,7 +246,7 @@ impl Envs {
                 // The cells of its run are live, so they stay next to it.
                 let mut cell = cells[from];
                 cell.outer = forward(moved, cell.outer);
-                cell.closure.map_env(|env| forward(moved, env));
+                cell.value.map_env(|env| forward(moved, env));
                 (cells[kept], moved[from - base]) = (cell, Env(kept as u32));
                 if let Some(mut jump) = jumps.get(from).copied() {
                     jump.to = forward(moved, jump.to);
@@ -285,9 +255,9 @@ impl Envs {
                 (kept, bits) = (kept + 1, bits & (bits - 1));
             }
         }
-        *current = forward(moved, *current);
+        current.map_env(|env| forward(moved, env));
         for frame in frames {
-            closure_of(frame).map_env(|env| forward(moved, env));
+            frame.map_env(|env| forward(moved, env));
         }
 
         self.top = kept;
@@ -302,38 +272,37 @@ impl Envs {
 
 /// The environments, to be read.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Cells<'a> {
-    cells: &'a [Cell],
+pub(crate) struct Cells<'a, T> {
+    cells: &'a [Cell<T>],
     jumps: &'a [Jump],
 }
 
-impl Cells<'_> {
-    /// The first closure of `env`, and the rest.
-    pub(crate) fn split(self, env: Env) -> Option<(Closure, Env)> {
+impl<T: Copy> Cells<'_, T> {
+    /// The first value of `env`, and the rest.
+    pub(crate) fn split(self, env: Env) -> Option<(T, Env)> {
         let cell = self.cells.get(env.0 as usize)?;
-        Some((cell.closure, cell.rest(env)))
+        Some((cell.value, cell.rest(env)))
     }
 
-    /// What the index `left` stands for. Past the end of `env` it is a parameter bound outside the root.
+    /// What the index `left` stands for. Past the end of `env`, the error is the index from there.
     #[inline(always)]
-    pub(crate) fn lookup(self, mut left: u32, mut env: Env) -> Closure {
+    pub(crate) fn lookup(self, mut left: u32, mut env: Env) -> Result<T, u32> {
         while let Some(cell) = self.cells.get(env.0 as usize) {
             if left <= cell.run {
-                return self.cells[(env.0 - left) as usize].closure;
+                return Ok(self.cells[(env.0 - left) as usize].value);
             }
             (left, env) = (left - cell.run - 1, cell.outer);
             if left > NEAR {
                 (left, env) = jump(self.cells, self.jumps, left, env);
             }
         }
-        let beyond = Index::new(left).expect("what is left of an index is an index");
-        Closure::parameter(Level::beyond_root(beyond))
+        Err(left)
     }
 }
 
 /// Passes as many as it can of `left` cells, and returns how many are left and where it has come to.
 #[cold]
-fn jump(cells: &[Cell], jumps: &[Jump], mut left: u32, mut env: Env) -> (u32, Env) {
+fn jump<T: Copy>(cells: &[Cell<T>], jumps: &[Jump], mut left: u32, mut env: Env) -> (u32, Env) {
     while let Some(cell) = cells.get(env.0 as usize).filter(|cell| cell.run < left) {
         (left, env) = match jumps.get(env.0 as usize) {
             Some(jump) if jump.length <= left => (left - jump.length, jump.to),
@@ -344,16 +313,16 @@ fn jump(cells: &[Cell], jumps: &[Jump], mut left: u32, mut env: Env) -> (u32, En
 }
 
 /// The environments, with room for more. A loop that holds this keeps their bounds in registers.
-pub(super) struct Room<'a> {
-    cells: &'a mut [Cell],
+pub(crate) struct Room<'a, T> {
+    cells: &'a mut [Cell<T>],
     jumps: &'a [Jump],
     top: usize,
     home: &'a mut usize,
 }
 
-impl Room<'_> {
+impl<T: Copy> Room<'_, T> {
     #[inline(always)]
-    pub(super) fn cells(&self) -> Cells<'_> {
+    pub(crate) fn cells(&self) -> Cells<'_, T> {
         Cells {
             cells: self.cells,
             jumps: self.jumps,
@@ -362,31 +331,31 @@ impl Room<'_> {
 
     /// How many more cells fit.
     #[inline(always)]
-    pub(super) fn left(&self) -> usize {
+    pub(crate) fn left(&self) -> usize {
         self.cells.len() - self.top
     }
 
-    /// `closure : rest`. There must be room.
+    /// `value : rest`. There must be room.
     #[inline(always)]
-    pub(super) fn bind(&mut self, closure: Closure, rest: Env) -> Env {
-        self.extend(&mut self.tail(rest), closure)
+    pub(crate) fn bind(&mut self, value: T, rest: Env) -> Env {
+        self.extend(&mut self.tail(rest), value)
     }
 
     /// `rest`, ready for the next cells to be put in front of it.
     #[inline(always)]
-    pub(super) fn tail(&self, rest: Env) -> Tail {
+    pub(crate) fn tail(&self, rest: Env) -> Tail {
         match self.cells.get(rest.0 as usize) {
             Some(below) if rest.0 as usize + 1 == self.top => Tail(below.run + 1, below.outer),
             Some(_) | None => Tail(0, rest),
         }
     }
 
-    /// `closure : tail`, which is also the new `tail`. There must be room.
+    /// `value : tail`, which is also the new `tail`. There must be room.
     #[inline(always)]
-    pub(super) fn extend(&mut self, Tail(run, outer): &mut Tail, closure: Closure) -> Env {
+    pub(crate) fn extend(&mut self, Tail(run, outer): &mut Tail, value: T) -> Env {
         let env = Env(self.top as u32);
         self.cells[self.top] = Cell {
-            closure,
+            value,
             run: *run,
             outer: *outer,
         };
@@ -396,9 +365,9 @@ impl Room<'_> {
 }
 
 /// The `run` and the `outer` of the next cell.
-pub(super) struct Tail(u32, Env);
+pub(crate) struct Tail(u32, Env);
 
-impl Drop for Room<'_> {
+impl<T> Drop for Room<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         *self.home = self.top;

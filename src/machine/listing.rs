@@ -6,37 +6,12 @@
 
 use std::ops;
 
-use super::env::{Cells, Closure, Env};
+use super::closure::{Address, Closure, View};
+use super::env::{Cells, Env};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, Map, handle};
 use crate::limits::Meter;
 use crate::term::{Node, Store, TermId};
-
-/// The position of a subterm in a [`Listing`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Address(u32);
-
-impl Address {
-    pub(super) const ROOT: Self = Self(0);
-    /// The position of no subterm.
-    pub(super) const NOWHERE: Self = Self(u32::MAX);
-
-    #[inline(always)]
-    pub(super) const fn bits(self) -> u32 {
-        self.0
-    }
-
-    #[inline(always)]
-    pub(super) fn from_bits(bits: u32) -> Self {
-        Self(bits)
-    }
-
-    /// The function of the application, or the body of the abstraction, that is here.
-    #[inline(always)]
-    pub(super) fn child(self) -> Self {
-        Self(self.0 + 1)
-    }
-}
 
 /// The outermost constructor of a subterm: two flags, and an index or an address.
 ///
@@ -65,23 +40,24 @@ impl Op {
 
     /// The operand of this application in `env`. One that is an index is looked up.
     #[inline(always)]
-    pub(super) fn operand(self, env: Env, envs: Cells) -> Option<Closure> {
+    pub(super) fn operand(self, env: Env, envs: Cells<Closure>) -> Option<Closure> {
         (self.0 & Self::IS_APP != 0).then(|| {
-            let operand = Closure::new(Address(self.0 & Self::PAYLOAD), env);
+            let operand = Closure::new(Address::from_bits(self.0 & Self::PAYLOAD), env);
             self.variable(env, envs).unwrap_or(operand)
         })
     }
 
     /// What this index stands for in `env`. It must not be an application.
     #[inline(always)]
-    pub(super) fn variable(self, env: Env, envs: Cells) -> Option<Closure> {
-        (self.0 & Self::HAS_INDEX != 0).then(|| envs.lookup(self.0 & Self::PAYLOAD, env))
+    pub(super) fn variable(self, env: Env, envs: Cells<Closure>) -> Option<Closure> {
+        (self.0 & Self::HAS_INDEX != 0).then(|| envs.closure(self.0 & Self::PAYLOAD, env))
     }
 
     /// Where the subterm is, if a long spine was cut here.
     #[inline(always)]
     pub(super) fn elsewhere(self) -> Option<Address> {
-        (Self::FREE < self.0 && self.0 <= Self::PAYLOAD).then(|| Address(self.0 - Self::FREE))
+        (Self::FREE < self.0 && self.0 <= Self::PAYLOAD)
+            .then(|| Address::from_bits(self.0 - Self::FREE))
     }
 }
 
@@ -124,7 +100,7 @@ impl Listing {
         while let Some((at, term)) = self.waiting.pop() {
             meter.tick()?;
             let start = self.spine(store, term)?;
-            self.ops[at].0 += start.0;
+            self.ops[at].0 += start.bits();
         }
         Ok(())
     }
@@ -138,7 +114,7 @@ impl Listing {
         if start + 2 * Self::SPINE >= Op::PAYLOAD as usize {
             return Err(Stop::Handles);
         }
-        let (address, mut next) = (Address(handle(start)?), Some(term));
+        let (address, mut next) = (Address::from_bits(handle(start)?), Some(term));
         self.starts.insert(term, address)?;
         while let Some(term) = next {
             let at = self.ops.len();
@@ -167,10 +143,18 @@ impl Listing {
         Ok(address)
     }
 
+    /// The parts of `closure`, in the terms of the store.
+    pub(crate) fn read(&self, closure: Closure) -> View<TermId> {
+        match closure.view() {
+            View::Proper(at, env) => View::Proper(self.term(at), env),
+            View::Parameter(level) => View::Parameter(level),
+        }
+    }
+
     /// The term of the store that is laid out at `address`.
     #[inline(always)]
     pub(crate) fn term(&self, address: Address) -> TermId {
-        self.terms[address.0 as usize]
+        self.terms[address.bits() as usize]
     }
 }
 
@@ -179,6 +163,6 @@ impl ops::Index<Address> for Listing {
 
     #[inline(always)]
     fn index(&self, address: Address) -> &Op {
-        &self.ops[address.0 as usize]
+        &self.ops[address.bits() as usize]
     }
 }

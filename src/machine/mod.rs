@@ -1,6 +1,8 @@
 //! The fast machines. Each takes a [`Run`] to its end.
 
+pub(crate) mod brief;
 pub(crate) mod cbv;
+pub(crate) mod closure;
 pub(crate) mod divergence;
 pub(crate) mod env;
 pub(crate) mod kn;

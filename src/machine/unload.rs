@@ -3,7 +3,8 @@
 //! This is σ of the KN paper, and F of the closure semantics of call by value. The strategies that
 //! stop short of a normal form end with it.
 
-use super::env::{Cells, Closure, Env, View};
+use super::closure::{Closure, View};
+use super::env::{Cells, Env};
 use super::listing::Listing;
 use crate::Stop;
 use crate::arena::{Budget, Buffer, Map};
@@ -53,12 +54,12 @@ impl Unloader {
         &mut self,
         store: &mut Store,
         listing: &Listing,
-        envs: Cells,
+        envs: Cells<Closure>,
         closure: Closure,
         depth: Depth,
         meter: &mut Meter,
     ) -> Result<TermId, Stop> {
-        let mut at = match closure.read(listing) {
+        let mut at = match listing.read(closure) {
             View::Parameter(level) => return Ok(TermId::var(depth.index_of(level)?)),
             View::Proper(term, env) => Position {
                 term,
@@ -75,9 +76,8 @@ impl Unloader {
             let mut image = match store.node(at.term) {
                 _ if store.facts(at.term).loose() <= at.own => at.term,
                 Node::Free(_) => unreachable!("a name has no loose index"),
-                Node::Var(index) => match envs
-                    .lookup(index.outside(at.own).expect("it is loose").get(), at.env)
-                    .read(listing)
+                Node::Var(index) => match listing
+                    .read(envs.closure(index.outside(at.own).expect("it is loose").get(), at.env))
                 {
                     View::Parameter(level) => TermId::var(at.depth.index_of(level)?),
                     View::Proper(term, env) => {

@@ -1,46 +1,40 @@
 //! The improved open-terms KN machine: Figure 6 of García-Pérez and Nogueira, "The full-reducing
 //! Krivine abstract machine KN simulates pure normal-order reduction in lockstep".
 //!
+//! **To check the rules against the figure, read `calculus/stepwise/kn.rs`**, which is the same machine
+//! to the letter. This one is written for speed, and `knorm trace --check` holds the two in lockstep.
+//!
 //! It contracts exactly the redexes of normal order, in the same order. Three liberties change
 //! neither those nor the term that a state stands for: rules 2, 3 and A are one look-up, an operand
 //! that is an index is looked up as it is pushed, and a closed normal term is its own result.
 //!
-//! The stack is kept in two parts: the operands, and what is to be built around results.
+//! The stack here has only the operands. A λ or a head variable is final once it is reached, and goes to
+//! an [`Output`]. If that is a [`Builder`], it has the other frames, and rules 9 and 10.
 
 mod observe;
 
 pub(crate) use self::observe::{Control, Frame, Observer, Rule, State};
-use super::env::{Closure, Env, Envs, View};
-use super::listing::{Address, Listing};
+use super::closure::{Address, Closure, View};
+use super::env::{Env, Envs};
+use super::listing::Listing;
 use super::unload::Unloader;
 use super::{Run, Strategy};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, handle};
 use crate::limits::Meter;
+use crate::linear::{Builder, Output};
 use crate::term::{Depth, Store, TermId};
 
-/// The machine's state, whose memory runs reuse.
+/// The machine's memory, which runs reuse.
 #[derive(Debug)]
 pub(crate) struct Kn {
     listing: Listing,
-    pub(super) envs: Envs,
+    pub(super) envs: Envs<Closure>,
     /// The frames `N[ρ]`. Those from [`Registers::top`] on are spare.
     operands: Buffer<Closure>,
-    arounds: Buffer<Around>,
+    /// Wherever λs lie between two operands: the height of the stack there, and the depth below them.
+    scopes: Buffer<(usize, Depth)>,
     unloader: Unloader,
-}
-
-/// So many frames `⌊M⌋` in a row, or `λ` if there is no operator. A numeral thus needs no deep stack.
-#[derive(Clone, Copy, Debug)]
-struct Around {
-    operator: Option<TermId>,
-    times: u32,
-    /// How many operands lie below them.
-    base: usize,
-}
-
-impl Around {
-    const FULL: u32 = 1 << 16;
 }
 
 /// What the loop keeps across a pause, when its control is the closure `term[env]`.
@@ -50,6 +44,8 @@ struct Registers {
     env: Env,
     depth: Depth,
     top: usize,
+    /// The operands from here on are those of the control. The others wait for their turn.
+    base: usize,
     /// The operands below this are as the last collection left them.
     unchanged: usize,
 }
@@ -60,7 +56,7 @@ impl Kn {
             listing: Listing::new(budget),
             envs: Envs::new(budget),
             operands: Buffer::new(budget),
-            arounds: Buffer::new(budget),
+            scopes: Buffer::new(budget),
             unloader: Unloader::new(budget),
         }
     }
@@ -69,11 +65,23 @@ impl Kn {
     pub(crate) fn reduce(
         &mut self,
         run: &mut Run,
-        observer: &mut impl Observer,
+        observer: &mut impl Observer<Builder>,
     ) -> Result<TermId, Stop> {
+        let mut builder = Builder::new(run.store.budget());
+        self.reduce_into(run, &mut builder, observer)?;
+        Ok(builder.result())
+    }
+
+    /// As [`reduce`](Self::reduce), giving the result to `out` as it is found.
+    pub(crate) fn reduce_into<O: Output>(
+        &mut self,
+        run: &mut Run,
+        out: &mut O,
+        observer: &mut impl Observer<O>,
+    ) -> Result<(), Stop> {
         self.envs.reset(run.store.facts(run.root).index_bound());
         self.listing.load(run.store, run.root, run.meter)?;
-        self.arounds.clear();
+        self.scopes.clear();
         self.unloader.reset(run.store.facts(run.root));
         // (1) T → (T[ε], ε, 0)
         let mut at = Registers {
@@ -81,57 +89,52 @@ impl Kn {
             env: Env::EMPTY,
             depth: Depth::ROOT,
             top: 0,
+            base: 0,
             unchanged: 0,
         };
-        loop {
-            if let Some(result) =
-                self.advance(run.store, run.meter, run.strategy, &mut at, observer)?
-            {
-                return Ok(result);
-            }
+        while !self.advance(run.store, run.meter, run.strategy, &mut at, out, observer)? {
             if at.top == self.operands.len() {
                 let len = handle(at.top + (at.top + 64).min(1 << 14))?;
-                self.operands.resize(len as usize, Closure::SPARE)?;
+                self.operands.resize(len as usize, Closure::default())?;
             }
             let operands = &mut self.operands[..at.top];
-            if self
-                .envs
-                .make_room(&mut at.env, operands, at.unchanged, |operand| operand)?
-            {
+            if self.envs.make_room(&mut at.env, operands, at.unchanged)? {
                 at.unchanged = at.top;
                 run.poll()?;
             }
         }
+        Ok(())
     }
 
-    /// Takes steps until there is a result, or the next step lacks room.
+    /// Takes steps until the next one lacks room, or the result is whole. Returns whether it is.
     #[inline(never)]
-    fn advance(
+    fn advance<O: Output>(
         &mut self,
         store: &mut Store,
         meter: &mut Meter,
         strategy: Strategy,
         at: &mut Registers,
-        observer: &mut impl Observer,
-    ) -> Result<Option<TermId>, Stop> {
+        out: &mut O,
+        observer: &mut impl Observer<O>,
+    ) -> Result<bool, Stop> {
         let Registers {
             mut term,
             mut env,
             mut depth,
             mut top,
+            mut base,
             mut unchanged,
         } = *at;
-        let (listing, arounds, unloader) = (&self.listing, &mut self.arounds, &mut self.unloader);
+        let (listing, scopes, unloader) = (&self.listing, &mut self.scopes, &mut self.unloader);
         let (mut envs, operands) = (self.envs.room(), &mut *self.operands);
-        // The operands from here on are at the top of the stack.
-        let mut base = arounds.last().map_or(0, |around| around.base);
+        let mut scope = scopes.last().map_or(0, |scope| scope.0);
 
         macro_rules! observe {
             ($rule:expr, $control:expr) => {
                 observer.observe($rule, || State {
                     control: $control,
                     operands: &operands[..top],
-                    arounds,
+                    out: &*out,
                     depth,
                     envs: envs.cells(),
                     listing,
@@ -186,7 +189,11 @@ impl Kn {
                 }
                 // (6) ((λ.B)[ρ], S, ℓ) → (B[ℓ+1 : ρ], λ : S, ℓ + 1)
                 None => {
-                    push(arounds, None, top, store)?;
+                    if scope < top {
+                        scopes.push((top, depth))?;
+                        scope = top;
+                    }
+                    out.binder(store)?;
                     (term, env) = (
                         term.child(),
                         envs.bind(Closure::parameter(depth.enter()?), env),
@@ -203,49 +210,38 @@ impl Kn {
             observe!(rule, Control::Result(result));
 
             loop {
-                if top > base {
-                    // (8) (⌊M⌋, N[ρ] : S, ℓ) → (N[ρ], ⌊M⌋ : S, ℓ)
-                    meter.visit()?;
-                    (top, base, unchanged) = (top - 1, top - 1, unchanged.min(top - 1));
-                    push(arounds, Some(result), top, store)?;
-                    result = match operands[top].view() {
-                        View::Proper(operand, its_env) if strategy == Strategy::Normal => {
-                            (term, env) = (operand, its_env);
-                            observe!(Rule::Operand);
-                            continue 'steps;
-                        }
-                        View::Proper(..) => unloader.unload(
-                            store,
-                            listing,
-                            envs.cells(),
-                            operands[top],
-                            depth,
-                            meter,
-                        )?,
-                        View::Parameter(level) => TermId::var(depth.index_of(level)?),
-                    };
-                    observe!(Rule::Operand, Control::Result(result));
-                }
+                out.head(store, meter, result, (top - base) as u32)?;
                 // (11) (⌊T⌋, ε, ℓ) → T
-                let Some(Around {
-                    operator, times, ..
-                }) = arounds.pop()
-                else {
-                    return Ok(Some(result));
-                };
-                base = arounds.last().map_or(0, |around| around.base);
-                if let Some(fun) = operator {
-                    // (10) (⌊N⌋, ⌊M⌋ : S, ℓ) → (⌊M N⌋, S, ℓ)
-                    result = store.iterate(fun, times as usize, result)?;
-                    observe!(Rule::Apply, Control::Result(result));
-                } else {
-                    // (9) (⌊B⌋, λ : S, ℓ) → (⌊λ.B⌋, S, ℓ − 1)
-                    for _ in 0..times {
-                        result = store.lam(result)?;
-                        depth.leave();
-                    }
-                    observe!(Rule::Abstract, Control::Result(result));
+                if top == 0 {
+                    depth = Depth::ROOT;
+                    observe!(Rule::Build, Control::Done);
+                    return Ok(true);
                 }
+                // (9) (⌊B⌋, λ : S, ℓ) → (⌊λ.B⌋, S, ℓ − 1), for all the λs above the next operand
+                if scope == top {
+                    (_, depth) = scopes.pop().expect("`scope` is the last one's height");
+                    scope = scopes.last().map_or(0, |scope| scope.0);
+                }
+                // (8) (⌊M⌋, N[ρ] : S, ℓ) → (N[ρ], ⌊M⌋ : S, ℓ)
+                meter.visit()?;
+                (top, base, unchanged) = (top - 1, top - 1, unchanged.min(top - 1));
+                result = match operands[top].view() {
+                    View::Proper(operand, its_env) if strategy == Strategy::Normal => {
+                        (term, env) = (operand, its_env);
+                        observe!(Rule::Operand);
+                        continue 'steps;
+                    }
+                    View::Proper(..) => unloader.unload(
+                        store,
+                        listing,
+                        envs.cells(),
+                        operands[top],
+                        depth,
+                        meter,
+                    )?,
+                    View::Parameter(level) => TermId::var(depth.index_of(level)?),
+                };
+                observe!(Rule::Operand, Control::Result(result));
             }
         }
         *at = Registers {
@@ -253,42 +249,9 @@ impl Kn {
             env,
             depth,
             top,
+            base,
             unchanged,
         };
-        Ok(None)
+        Ok(false)
     }
-}
-
-/// Pushes the frame `⌊operator⌋`, or `λ`, on a stack that has `base` operands.
-#[inline(always)]
-fn push(
-    arounds: &mut Buffer<Around>,
-    operator: Option<TermId>,
-    base: usize,
-    store: &Store,
-) -> Result<(), Stop> {
-    if let Some(last) = arounds.last_mut()
-        && (last.operator, last.base) == (operator, base)
-    {
-        if last.times < Around::FULL {
-            last.times += 1;
-            return Ok(());
-        }
-        refuse_hopeless_chain(arounds, store)?;
-    }
-    arounds.push(Around {
-        operator,
-        times: 1,
-        base,
-    })
-}
-
-/// Full entries take next to no memory, but each stands for so many distinct nodes of the result.
-#[cold]
-fn refuse_hopeless_chain(arounds: &[Around], store: &Store) -> Result<(), Stop> {
-    let full = arounds
-        .iter()
-        .rev()
-        .take_while(|it| it.times == Around::FULL);
-    store.has_room_for(full.count() * Around::FULL as usize)
 }

@@ -5,7 +5,7 @@ use std::io;
 use super::sink::{Sink, Writer};
 use crate::limits::Meter;
 use crate::syntax::lexer::abbreviate;
-use crate::term::{Node, Store, TermId};
+use crate::term::{Index, Node, Store, TermId};
 use crate::{Diagnostic, Error};
 
 /// BLC has indices only, and numbering a free name would lose it.
@@ -40,10 +40,7 @@ pub(super) fn write<S: Sink>(
     loop {
         match store.node(term) {
             Node::Free(_) => unreachable!("names were refused"),
-            Node::Var(index) => {
-                out.repeat(b'1', index.get() as usize + 1);
-                out.put(b"0");
-            }
+            Node::Var(index) => applied(index, 0, out),
             Node::Lam(body) => {
                 out.put(b"00");
                 term = body;
@@ -51,12 +48,8 @@ pub(super) fn write<S: Sink>(
             }
             Node::App(..) if out.skip(term, 0, 0, stack.len())? => {}
             // A right spine of variables, as in a numeral or a list, needs no stack.
-            Node::App(fun, arg)
-                if let Some(index) = fun.as_var()
-                    && index.get() < 13 =>
-            {
-                const TEXTS: [[u8; 16]; 13] = applied_indices();
-                out.put_prefix(&TEXTS[index.get() as usize], index.get() as usize + 4);
+            Node::App(fun, arg) if let Some(index) = fun.as_var() => {
+                applied(index, 1, out);
                 out.pace(usize::MAX)?;
                 term = arg;
                 continue;
@@ -76,28 +69,46 @@ pub(super) fn write<S: Sink>(
     }
 }
 
-/// For each small index, `01` and then the index.
-const fn applied_indices<const N: usize>() -> [[u8; 16]; N] {
-    let (mut texts, mut index) = ([*b"0111111111111111"; N], 0);
-    while index < N {
-        texts[index][index + 3] = b'0';
-        index += 1;
+/// Writes `index`, as the head of so many applications.
+#[inline(always)]
+pub(super) fn applied(index: Index, operands: usize, out: &mut impl Sink) {
+    static TEXTS: [[[u8; 16]; 8]; 4] = short_texts();
+    let ones = index.get() as usize + 1;
+    if let Some(text) = TEXTS.get(operands).and_then(|texts| texts.get(ones - 1)) {
+        out.put_prefix(text, 2 * operands + ones + 1);
+    } else {
+        (0..operands).for_each(|_| out.put(b"01"));
+        out.repeat(b'1', ones);
+        out.put(b"0");
+    }
+}
+
+/// What [`applied`] writes, by operands and index.
+const fn short_texts<const OPERANDS: usize, const INDICES: usize>()
+-> [[[u8; 16]; INDICES]; OPERANDS] {
+    let (mut texts, mut at) = ([[*b"0101010101010101"; _]; _], 0);
+    while at < OPERANDS * INDICES {
+        let (operands, index) = (at / INDICES, at % INDICES);
+        let (text, mut place) = (&mut texts[operands][index], 2 * operands);
+        while place <= 2 * operands + index {
+            (text[place], place) = (b'1', place + 1);
+        }
+        (text[place], at) = (b'0', at + 1);
     }
     texts
 }
 
-pub(super) fn write_packed(
-    store: &Store,
-    term: TermId,
-    stack: &mut Vec<TermId>,
+/// Packs the characters that `print` puts, and pads the last byte.
+pub(super) fn packed(
     out: &mut Writer,
+    print: impl FnOnce(&mut Packer) -> io::Result<()>,
 ) -> io::Result<()> {
     let mut packer = Packer {
         out,
         byte: 0,
         bits: 0,
     };
-    write(store, term, stack, &mut packer)?;
+    print(&mut packer)?;
     while packer.bits > 0 {
         packer.put(b"0");
     }
@@ -105,7 +116,7 @@ pub(super) fn write_packed(
 }
 
 /// Turns the characters `0` and `1` into bits, highest first.
-struct Packer<'a, 'out> {
+pub(super) struct Packer<'a, 'out> {
     out: &'a mut Writer<'out>,
     byte: u8,
     bits: u8,

@@ -21,6 +21,17 @@ pub(super) struct Text<'a> {
 }
 
 impl Text<'_> {
+    /// Writes a bound or free variable, under `depth` binders.
+    #[inline(always)]
+    pub(super) fn variable(&self, term: TermId, depth: u32, out: &mut impl Sink) {
+        match (self.store.node(term), self.base) {
+            (Node::Var(index), None) => self.names.variable(index.get(), depth, out),
+            (Node::Var(index), Some(base)) => out.decimal(index.get() + base.get()),
+            (Node::Free(name), _) => out.put(self.store.spelling(name).as_bytes()),
+            (Node::Lam(_) | Node::App(..), _) => unreachable!("a variable has no parts"),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn write<S: Sink>(
         &self,
@@ -32,11 +43,7 @@ impl Text<'_> {
         stack.clear();
         loop {
             match self.store.node(term) {
-                Node::Var(index) => match self.base {
-                    None => self.names.variable(index.get(), depth, out),
-                    Some(base) => out.decimal(index.get() + base.get()),
-                },
-                Node::Free(name) => out.put(self.store.spelling(name).as_bytes()),
+                Node::Var(_) | Node::Free(_) => self.variable(term, depth, out),
                 Node::Lam(mut body) => {
                     out.put(b"\\");
                     while self.base.is_none() {

@@ -10,6 +10,7 @@ mod dot;
 mod folded;
 mod graph;
 mod lam;
+mod linear;
 mod names;
 mod shared;
 mod sink;
@@ -24,6 +25,7 @@ use self::sink::{Block, Counter, Writer};
 use super::read::Glossary;
 use super::{Format, GRAPH_MARK, Reader};
 use crate::limits::Meter;
+use crate::linear::Linear;
 use crate::term::{self, Store, TermId};
 use crate::{Diagnostic, Error, Stop};
 
@@ -34,6 +36,7 @@ pub(crate) struct Printer {
     stack: Vec<lam::Pending>,
     arguments: Vec<TermId>,
     postfix: graph::Postfix,
+    linear: linear::Scratch,
 }
 
 impl Printer {
@@ -51,6 +54,7 @@ impl Printer {
             stack,
             arguments,
             postfix,
+            ..
         } = self;
         let (facts, limit) = (store.facts(term), meter.limits().output);
         // Most terms are far from the limit, and a bound on the bytes of a node spares counting them.
@@ -95,7 +99,7 @@ impl Printer {
                 }
                 if format == Format::Blc8 {
                     Writer::run(block, out, |out| {
-                        blc::write_packed(store, term, arguments, out)
+                        blc::packed(out, |out| blc::write(store, term, arguments, out))
                     })
                 } else if Copier::suits(store, term) {
                     Copier::run(store, out, |out| blc::write(store, term, arguments, out))
@@ -137,6 +141,64 @@ impl Printer {
             }
         };
         Ok(written)
+    }
+
+    /// Whether [`print_linear`](Self::print_linear) writes `format`, which needs no graph.
+    pub(crate) fn is_linear(format: Format) -> bool {
+        use Format::{Blc, Blc8, DeBruijn, Lam, Number, Size};
+        matches!(format, Lam | DeBruijn(_) | Blc | Blc8 | Size | Number)
+    }
+
+    /// As [`print`](Self::print), for a term outside the store. It declines whatever `print` would
+    /// find fault with, and the formats that are not [linear](Self::is_linear).
+    #[inline(always)]
+    pub(crate) fn print_linear(
+        &mut self,
+        store: &Store,
+        term: &impl Linear,
+        format: Format,
+        meter: &mut Meter,
+        out: &mut dyn io::Write,
+    ) -> Result<Option<io::Result<()>>, Stop> {
+        let (bounds, limit) = (term.bounds(), meter.limits().output);
+        let fits = |per_node: u64| bounds.nodes.saturating_mul(per_node) <= limit;
+        let block = &mut self.block;
+        Ok(Some(match format {
+            Format::Lam | Format::DeBruijn(_) => {
+                let names = &Names::of_linear(store, term, meter)?;
+                if names.require_no_digits().is_err() {
+                    return Ok(None);
+                }
+                let base = match format {
+                    Format::DeBruijn(base) => Some(base),
+                    _ => None,
+                };
+                let text = lam::Text { store, names, base };
+                let stack = self.linear.stack(bounds)?;
+                if !fits(names.longest() + 4) {
+                    linear::lam(term, &text, stack, &mut Counter::new(store, meter))?;
+                }
+                Writer::run(block, out, |out| linear::lam(term, &text, stack, out))
+            }
+            Format::Blc | Format::Blc8 if !bounds.has_names => {
+                let is_packed = format == Format::Blc8;
+                if !fits(u64::from(bounds.index) + 2) {
+                    let counter = Counter::new(store, meter);
+                    linear::blc(term, &mut counter.in_units(if is_packed { 8 } else { 1 }))?;
+                }
+                match is_packed {
+                    true => Writer::run(block, out, |out| {
+                        blc::packed(out, |out| linear::blc(term, out))
+                    }),
+                    false => Writer::run(block, out, |out| linear::blc(term, out)),
+                }
+            }
+            Format::Size => write_whole(&term.size().to_string(), limit, out)?,
+            Format::Number if let Some(number) = linear::church_number(term) => {
+                write_whole(&number.to_string(), limit, out)?
+            }
+            _ => return Ok(None),
+        }))
     }
 
     /// As [`print`](Self::print), where [`Format::Folded`] has the names that `scope` defines.

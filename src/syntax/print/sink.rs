@@ -94,7 +94,7 @@ pub(super) struct Block(Box<[u8; Self::FULL + Self::SLACK]>);
 impl Block {
     const FULL: usize = 16 << 10;
     /// So much always fits a block that is not full.
-    const SLACK: usize = 16;
+    const SLACK: usize = 32;
 }
 
 impl Default for Block {

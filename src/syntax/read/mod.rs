@@ -18,6 +18,7 @@ use super::lexer::{Lexer, Token, canonical};
 use super::{GRAPH_MARK, Syntax, layout};
 use crate::arena::{Budget, Buffer};
 use crate::limits::Meter;
+use crate::linear::{Linear, Small};
 use crate::term::{Store, TermId};
 use crate::{Diagnostic, Error, Stop};
 
@@ -80,14 +81,24 @@ impl Reader {
         syntax: Syntax,
         meter: &mut Meter,
     ) -> Result<TermId, Error> {
+        match self.small(text, syntax) {
+            Some(small) => Ok(small.intern(store, meter)?),
+            None => self.any_term(store, text, syntax, meter),
+        }
+    }
+
+    /// As [`term`](Self::term), for a text that [`small`](Self::small) has just declined.
+    pub(crate) fn any_term(
+        &mut self,
+        store: &mut Store,
+        text: &str,
+        syntax: Syntax,
+        meter: &mut Meter,
+    ) -> Result<TermId, Error> {
         if text.starts_with(GRAPH_MARK) {
             return graph::read(&mut self.values, store, text, meter);
         }
-        self.scope.start_item();
-        match self.read_plain(store, text, syntax) {
-            Some(term) => Ok(term),
-            None => self.read(store, Lexer::new(text), syntax, meter),
-        }
+        self.read(store, Lexer::new(text), syntax, meter)
     }
 
     /// Reads the item `name = term`, which costs no β step where it is used.
@@ -165,14 +176,21 @@ impl Reader {
         self.values = Buffer::new(self.stack.budget());
     }
 
-    fn read_plain(&mut self, store: &mut Store, text: &str, syntax: Syntax) -> Option<TermId> {
-        let scope = &mut self.scope;
+    /// Reads `text` with no store, if it is a small closed term that is written plainly.
+    pub(crate) fn small(&mut self, text: &str, syntax: Syntax) -> Option<&Small> {
+        self.scope.start_item();
         match syntax {
             _ if self.keeps_labels => None,
-            Syntax::Lam | Syntax::Tromp => self.plain.read(scope, store, text, None),
-            Syntax::DeBruijn(base) => self.plain.read(scope, store, text, Some(base)),
-            Syntax::Blc | Syntax::Blc8 => None,
-        }
+            Syntax::Lam | Syntax::Tromp => self.plain.read(text, None),
+            Syntax::DeBruijn(base) => self.plain.read(text, Some(base)),
+            _ => None,
+        }?;
+        Some(self.last_small())
+    }
+
+    /// What [`small`](Self::small) has just returned.
+    pub(crate) fn last_small(&self) -> &Small {
+        &self.plain.term
     }
 
     fn read(

@@ -1,20 +1,23 @@
-//! A quick reader for terms as programs write them: λs, short ASCII names or indices, and parentheses.
+//! A quick reader for small closed terms as programs write them: λs, short names or indices, parentheses,
+//! and single blanks.
 //!
-//! It declines anything else, faults included, and leaves that to the full readers. In return it needs
-//! no tokens, and its stacks are small arrays. `scripts/batch-compare` shows the gain.
+//! It declines anything else, and leaves that to the full readers. So it never meets a fault, a definition
+//! or a likely misreading, and needs no store. It takes a whole spine in each round, and branches only on
+//! its λs and on a parenthesis at its head. `scripts/batch-compare` shows the gain.
 
-use super::scope::{Meaning, Scope};
-use super::{extend, free};
+use crate::linear::{Entry, Small};
 use crate::syntax::IndexBase;
-use crate::syntax::lexer::{IN_NAME, Lexer, Token, word};
-use crate::term::{Index, Store, TermId};
+use crate::syntax::lexer::IN_NAME;
 
 /// The scratch space of the reader.
 #[derive(Debug)]
 pub(super) struct Plain {
-    /// The text, with [`END`] after it. Any position is in bounds, modulo the length.
-    bytes: [u8; ROOM],
-    stacks: Stacks,
+    /// The text, with [`END`] after it. A word can be loaded at any position, modulo [`ROOM`].
+    bytes: [u8; ROOM + 8],
+    /// The spines whose parenthesis is open, from 1: their position, and the depth of their head.
+    open: [(u8, u8); 256],
+    scope: Scope,
+    pub(super) term: Small,
 }
 
 /// So few bytes are read in no time, and need no polling.
@@ -22,26 +25,18 @@ const ROOM: usize = 1 << 12;
 /// A byte that no text has.
 const END: u8 = 0xFF;
 
-/// Bytes index these. Binders are numbered from 1, outermost first.
+/// The binders. Leaving one costs nothing: its level is then no longer below the depth.
 #[derive(Debug)]
-struct Stacks {
-    parens: [Paren; 256],
-    /// The packed name of each binder, and the binder before it in the same bucket, or 0.
-    binders: [(u64, u8); 256],
-    /// For each bucket of names, the innermost binder, or 0.
-    buckets: [u8; 256],
-}
-
-/// What had been read when a parenthesis opened.
-#[derive(Clone, Copy, Debug, Default)]
-struct Paren {
-    spine: Option<TermId>,
-    depth: u8,
+struct Scope {
+    /// The packed name of each level.
+    names: [u64; 256],
+    /// For each bucket of names, the level of the last one that was bound.
+    latest: [u8; 256],
 }
 
 /// A place in a text.
 struct Cursor<'a> {
-    bytes: &'a [u8; ROOM],
+    bytes: &'a [u8; ROOM + 8],
     at: usize,
 }
 
@@ -49,109 +44,97 @@ impl Plain {
     pub(super) fn new() -> Box<Self> {
         Box::new(Self {
             bytes: [END; _],
-            stacks: Stacks {
-                parens: [Paren::default(); _],
-                binders: [(0, 0); _],
-                buckets: [0; _],
+            open: [(0, 0); _],
+            scope: Scope {
+                names: [0; _],
+                latest: [0; _],
             },
+            term: Small::new(),
         })
     }
 
-    /// Reads all of `text`: with indices from `base`, or if there is none, with names.
+    /// Reads all of `text` into `term`: with indices from `base`, or if there is none, with names.
     #[inline(always)]
-    pub(super) fn read(
-        &mut self,
-        scope: &mut Scope,
-        store: &mut Store,
-        text: &str,
-        base: Option<IndexBase>,
-    ) -> Option<TermId> {
-        let Self { bytes, stacks } = self;
-        *bytes.get_mut(text.len())? = END;
+    pub(super) fn read(&mut self, text: &str, base: Option<IndexBase>) -> Option<()> {
+        let Self {
+            bytes,
+            open,
+            scope,
+            term,
+        } = self;
+        *bytes[..ROOM].get_mut(text.len())? = END;
         bytes[..text.len()].copy_from_slice(text.as_bytes());
-        stacks.buckets.fill(0);
         let mut cursor = Cursor { bytes, at: 0 };
-        let (mut spine, mut depth, mut open) = (None, 0_u8, 0_u8);
+        // The root is read as if a parenthesis had opened before it.
+        let (mut len, mut height, mut depth, mut is_open) = (0_u8, 0_u8, 0_u8, true);
         loop {
-            let next = cursor.next();
-            let term = if IN_NAME[usize::from(next)] {
-                let start = cursor.at - 1;
-                let index = match base {
-                    None => stacks.index_of(cursor.name(next)?, depth),
-                    Some(base) => cursor.index(next, base),
-                };
-                if let Some(index) = index {
-                    TermId::var(Index::new(index.into()).ok()?)
-                } else {
-                    let term;
-                    (term, cursor.at) = constant(scope, store, text, start)?;
-                    term
-                }
-            } else if next == b'(' {
-                open = open.checked_add(1)?;
-                let spine = spine.take();
-                stacks.parens[usize::from(open)] = Paren { spine, depth };
-                continue;
-            } else if next == b')' || next == END {
-                let (paren, mut body) = (stacks.parens[usize::from(open)], spine?);
-                while depth > paren.depth {
-                    if base.is_none() {
-                        stacks.unbind(depth);
-                    }
-                    (body, depth) = (store.lam(body).ok()?, depth - 1);
-                }
-                if next == END {
-                    return (open == 0).then_some(body);
-                }
-                (spine, open) = (paren.spine, open.checked_sub(1)?);
-                body
-            } else if spine.is_none() && (next == b'\\' || next == 0xCE && cursor.next() == 0xBB) {
+            let outside = depth;
+            while cursor.lambda() {
+                is_open.then_some(())?;
                 loop {
-                    depth = depth.checked_add(1)?;
+                    (depth < Entry::DEEPEST).then_some(())?;
+                    depth += 1;
                     if base.is_some() {
                         cursor.skip(b'.');
                         break;
                     }
-                    stacks.bind(cursor.binder()?, depth);
+                    scope.bind(cursor.binder()?, depth - 1);
                     match cursor.next() {
                         b'.' => break,
                         other => (other == b' ').then_some(())?,
                     }
                 }
-                continue;
-            } else {
-                matches!(next, b' ' | b'\n' | b'\r' | b'\t').then_some(())?;
-                continue;
+                cursor.pass(b' ');
+            }
+            let head = match (cursor.next(), base) {
+                (b'(', _) => Entry::NESTED,
+                (first, None) => scope.level_of(cursor.name(first)?, depth)?,
+                (first, Some(base)) => depth.checked_sub(cursor.index(first, base)? + 1)?,
             };
+            term.entries[usize::from(len)] = Entry {
+                binders: depth - outside,
+                operands: 0,
+                head,
+                depth,
+            };
+            let next = len.checked_add(1)?;
+            open[usize::from(height + 1)] = (len, depth);
+            (len, height) = (next, height + u8::from(is_open));
+            if head == Entry::NESTED {
+                is_open = true;
+                continue;
+            }
+
+            height = u8::try_from(usize::from(height).checked_sub(cursor.closers())?).ok()?;
+            (height > 0).then_some(())?;
             cursor.skip(b' ');
-            spine = Some(extend(store, spine, term).ok()?);
+            if cursor.peek() == END {
+                term.len = len;
+                return (height == 1).then_some(());
+            }
+            let parent;
+            (parent, depth) = open[usize::from(height)];
+            term.entries[usize::from(parent)].operands += 1;
+            is_open = cursor.skip(b'(');
         }
     }
 }
 
-impl Stacks {
+impl Scope {
     #[inline(always)]
-    fn bind(&mut self, name: u64, binder: u8) {
-        let before = std::mem::replace(&mut self.buckets[bucket(name)], binder);
-        self.binders[usize::from(binder)] = (name, before);
+    fn bind(&mut self, name: u64, level: u8) {
+        (self.names[usize::from(level)], self.latest[bucket(name)]) = (name, level);
     }
 
+    /// The last binder of `name` is the innermost, if it is still in scope.
     #[inline(always)]
-    fn unbind(&mut self, binder: u8) {
-        let (name, before) = self.binders[usize::from(binder)];
-        self.buckets[bucket(name)] = before;
-    }
-
-    #[inline(always)]
-    fn index_of(&self, name: u64, depth: u8) -> Option<u8> {
-        let mut binder = self.buckets[bucket(name)];
-        while binder > 0 {
-            match self.binders[usize::from(binder)] {
-                (bound, _) if bound == name => return Some(depth - binder),
-                (_, before) => binder = before,
-            }
+    fn level_of(&self, name: u64, depth: u8) -> Option<u8> {
+        let latest = self.latest[bucket(name)];
+        if latest < depth && self.names[usize::from(latest)] == name {
+            return Some(latest);
         }
-        None
+        std::hint::cold_path();
+        (0..depth).rfind(|&level| self.names[usize::from(level)] == name)
     }
 }
 
@@ -159,28 +142,6 @@ impl Stacks {
 #[inline(always)]
 fn bucket(name: u64) -> usize {
     (name.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as usize
-}
-
-/// The definition or free variable whose name stands at `start`, and where that ends.
-#[inline(never)]
-fn constant(
-    scope: &mut Scope,
-    store: &mut Store,
-    text: &str,
-    start: usize,
-) -> Option<(TermId, usize)> {
-    let mut lexer = Lexer::new(text);
-    lexer.rewind(start);
-    if lexer.next() != Token::Name || lexer.is_digits() || !lexer.text().is_ascii() {
-        return None;
-    }
-    let symbol = scope.symbol(&lexer).ok()?;
-    let term = match scope.meaning(symbol) {
-        Meaning::Unbound => free(store, &lexer).ok()?,
-        Meaning::Defined(term) => term,
-        Meaning::Bound(_) | Meaning::Defining | Meaning::Broken => return None,
-    };
-    Some((term, lexer.span().end))
 }
 
 impl Cursor<'_> {
@@ -198,24 +159,66 @@ impl Cursor<'_> {
 
     /// Passes `byte` if it is next. That cannot be predicted, so this does not branch.
     #[inline(always)]
-    fn skip(&mut self, byte: u8) {
-        self.at += usize::from(self.peek() == byte);
+    fn skip(&mut self, byte: u8) -> bool {
+        let is_next = self.peek() == byte;
+        self.at += usize::from(is_next);
+        is_next
     }
 
-    /// The name that starts with `first`, packed as the lexer packs it, if it has at most eight bytes.
+    /// As [`skip`](Self::skip), where a writer has a habit.
+    #[inline(always)]
+    fn pass(&mut self, byte: u8) {
+        while self.peek() == byte {
+            self.at += 1;
+        }
+    }
+
+    /// Passes a `\` or a `λ`, if one is next.
+    #[inline(always)]
+    fn lambda(&mut self) -> bool {
+        match self.word().to_le_bytes() {
+            [b'\\', ..] => self.at += 1,
+            [0xCE, 0xBB, ..] => self.at += 2,
+            _ => return false,
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn word(&self) -> u64 {
+        let bytes = self.bytes[self.at % ROOM..].first_chunk();
+        u64::from_le_bytes(*bytes.expect("a word follows the room"))
+    }
+
+    /// Passes a run of `)`, and counts it.
+    #[inline(always)]
+    fn closers(&mut self) -> usize {
+        let start = self.at;
+        loop {
+            let others = self.word() ^ u64::from_le_bytes([b')'; 8]);
+            self.at += others.trailing_zeros() as usize / 8;
+            if others != 0 {
+                return self.at - start;
+            }
+        }
+    }
+
+    /// The name that starts with `first`, packed, if it has at most eight bytes.
     #[inline(always)]
     fn name(&mut self, first: u8) -> Option<u64> {
-        let mut packed = u64::from(first);
+        let mut packed = IN_NAME[usize::from(first)].then_some(u64::from(first))?;
         while IN_NAME[usize::from(self.peek())] {
             packed = packed.checked_mul(256)? | u64::from(self.next());
         }
         Some(packed)
     }
 
+    /// A name that does not start with two letters. One that does may be a keyword, or meant as several.
     #[inline(always)]
     fn binder(&mut self) -> Option<u64> {
         let first = Some(self.next()).filter(|it| it.is_ascii_alphabetic() || *it == b'_')?;
-        self.name(first).filter(|&name| word(name) == Token::Name)
+        (!self.peek().is_ascii_alphabetic()).then_some(())?;
+        self.name(first)
     }
 
     /// An index of one digit, or of two with no leading zero. Which it is cannot be predicted.
@@ -241,16 +244,33 @@ mod tests {
     use crate::arena::Budget;
     use crate::generate::specimen;
     use crate::limits::Meter;
+    use crate::linear::Linear;
+    use crate::syntax::lexer::Lexer;
     use crate::syntax::{Printer, Reader};
+    use crate::term::Store;
     use crate::{Format, Limits, Syntax};
 
-    const STRAYS: &str = "(|)|\\|λ|.| |\t|\n|\r|0|1|05|12|123|a|k|é|\u{301}|in|let|rec|abcdefgh|xabcdefgh|--|\0|\\a.|\\1.";
+    const STRAYS: &str = "(|)|\\|λ|.| |\t|\n|\r|0|1|05|12|123|a|b|k|é|\u{301}|in|let|rec|a2345678|a23456789|--|\0|\\a.|\\b a.|\\1.|(a)|((a b) a)|(\\a.a)|(1)|λa.";
+
+    /// Whether the quick reader takes `text`. If it does, the full ones agree.
+    #[track_caller]
+    fn is_taken(reader: &mut Reader, store: &mut Store, text: &str, syntax: Syntax) -> bool {
+        let limits = Limits::default();
+        let meter = &mut Meter::new(&limits);
+        let Some(plain) = reader.small(text, syntax) else {
+            return false;
+        };
+        let plain = plain.intern(store, meter).unwrap();
+        let full = reader.read(store, Lexer::new(text), syntax, meter);
+        assert_eq!(Ok(plain), full, "{text:?} as {syntax:?}");
+        true
+    }
 
     #[test]
     fn whatever_is_not_declined_is_read_as_the_full_readers_do() {
         let (budget, limits) = (Budget::new(1 << 30), Limits::default());
         let (store, meter) = (&mut Store::new(&budget), &mut Meter::new(&limits));
-        let (mut reader, strays) = (Reader::new(&budget), Vec::from_iter(STRAYS.split('|')));
+        let (reader, strays) = (&mut Reader::new(&budget), Vec::from_iter(STRAYS.split('|')));
         reader.define_all(store, r"k = \x y. x", meter).unwrap();
         let mut damaged_and_read = 0;
         for seed in 0..30_000 {
@@ -260,35 +280,43 @@ mod tests {
                 Some(&base) => (Format::DeBruijn(base), Syntax::DeBruijn(base)),
                 None => (Format::Lam, [Syntax::Lam, Syntax::Tromp][pick(2)]),
             };
-            let term = specimen::open(store, seed, 2 + pick(80) as u32);
+            let term = specimen::closed(store, seed, 2 + pick(80) as u32);
             let mut text = Printer::default().text(store, term, format, meter).unwrap();
-            assert!(reader.read_plain(store, &text, syntax).is_some(), "{text}");
+            assert!(is_taken(reader, store, &text, syntax), "{text}");
+            // With fewer names, binders hide each other.
+            if pick(2) == 0 {
+                text = text.replace(['c', 'e'], "a").replace('d', "b");
+                assert!(is_taken(reader, store, &text, syntax), "{text}");
+            }
             for _ in 0..=pick(2) {
                 let start = text.floor_char_boundary(pick(text.len() + 1));
                 let end = text.floor_char_boundary(start + pick(2));
                 text.replace_range(start..end, strays[pick(strays.len())]);
             }
-            if let Some(plain) = reader.read_plain(store, &text, syntax) {
-                let full = reader.read(store, Lexer::new(&text), syntax, meter);
-                assert_eq!(Ok(plain), full, "{text:?} as {syntax:?}");
-                damaged_and_read += 1;
-            }
+            damaged_and_read += usize::from(is_taken(reader, store, &text, syntax));
         }
-        assert!(damaged_and_read > 3_000, "only {damaged_and_read}");
+        assert!(damaged_and_read > 1_000, "only {damaged_and_read}");
     }
 
     #[test]
-    fn both_readers_agree_around_the_size_of_the_stacks() {
-        let (budget, limits) = (Budget::new(1 << 30), Limits::default());
-        let (store, meter) = (&mut Store::new(&budget), &mut Meter::new(&limits));
-        let mut reader = Reader::new(&budget);
-        for count in 250..260 {
-            let names = String::from_iter((0..count).map(|n| format!(" x{}", n % 200)));
-            let binders = format!("\\{}.{names}", &names[1..]);
-            for text in [binders, "f (".repeat(count) + "x" + &")".repeat(count)] {
-                let full = reader.read(store, Lexer::new(&text), Syntax::Lam, meter);
-                let plain = reader.read_plain(store, &text, Syntax::Lam);
-                assert_eq!(plain, Some(full.unwrap()).filter(|_| count < 256));
+    fn a_term_is_taken_as_long_as_it_fits() {
+        let budget = Budget::new(1 << 30);
+        let (store, reader) = (&mut Store::new(&budget), &mut Reader::new(&budget));
+        for count in 1..300 {
+            let names = String::from_iter((0..count).map(|n| format!(" x{}", n % 50)));
+            let (open, close) = ("(".repeat(count), ")".repeat(count));
+            for (text, fits) in [
+                (format!("\\{}.{names}", &names[1..]), count <= 63),
+                (format!("\\f. {}f{close}", "f (".repeat(count)), count < 255),
+                (format!("\\f. {open}f{close}"), count < 255),
+                (format!("\\f. f{}", " f".repeat(count)), count < 255),
+                (
+                    format!("\\f.{}f", " ".repeat(ROOM - 150 + count)),
+                    count < 146,
+                ),
+                (format!("\\f. f{close}"), false),
+            ] {
+                assert_eq!(is_taken(reader, store, &text, Syntax::Lam), fits, "{text}");
             }
         }
     }

@@ -5,7 +5,7 @@ use crate::Stop;
 use crate::arena::{Buffer, Map};
 use crate::calculus::pure::{Clause, unfold};
 use crate::limits::Meter;
-use crate::machine::env::View;
+use crate::machine::closure::View;
 use crate::machine::kn::{Control, Frame, Rule, State};
 use crate::term::{Depth, Node, Store, TermId};
 
@@ -18,11 +18,12 @@ pub(super) fn read(state: State, out: &mut Store, meter: &mut Meter) -> Result<R
     let mut term = match state.control {
         Control::Closure(term, env) => flatten(state, View::Proper(term, env), depth, out, meter)?,
         Control::Result(term) => copy(state.store, term, out, meter)?,
+        Control::Done => copy(state.store, state.out.result(), out, meter)?,
     };
     for frame in state.stack().into_iter().rev() {
         term = match frame {
             Frame::Operand(operand) => {
-                let operand = flatten(state, operand.read(state.listing), depth, out, meter)?;
+                let operand = flatten(state, state.listing.read(operand), depth, out, meter)?;
                 out.app(term, operand)?
             }
             Frame::Lam => {
@@ -58,7 +59,7 @@ fn is_well_formed(state: State, meter: &mut Meter) -> Result<bool, Stop> {
                         && let Some((first, rest)) = state.envs.split(env)
                     {
                         pending.extend_from_slice(&[
-                            first.read(state.listing),
+                            state.listing.read(first),
                             View::Proper(term, rest),
                         ])?;
                     }
@@ -70,7 +71,7 @@ fn is_well_formed(state: State, meter: &mut Meter) -> Result<bool, Stop> {
     let mut depth = Depth::ROOT;
     for frame in state.stack() {
         match frame {
-            Frame::Operand(operand) if !in_scope(operand.read(state.listing), depth)? => {
+            Frame::Operand(operand) if !in_scope(state.listing.read(operand), depth)? => {
                 return Ok(false);
             }
             Frame::Operand(_) | Frame::Operator(_) => {}
@@ -80,7 +81,7 @@ fn is_well_formed(state: State, meter: &mut Meter) -> Result<bool, Stop> {
     Ok(depth == state.depth
         && match state.control {
             Control::Closure(term, env) => in_scope(View::Proper(term, env), depth)?,
-            Control::Result(_) => true,
+            Control::Result(_) | Control::Done => true,
         })
 }
 
@@ -105,7 +106,7 @@ fn flatten(
                 };
                 return Ok(match state.store.node(term) {
                     Node::Var(index) if let Some(outer) = index.outside(own) => {
-                        (view, own) = (state.envs.lookup(outer.get(), env).read(state.listing), 0);
+                        (view, own) = (state.listing.read(state.envs.closure(outer.get(), env)), 0);
                         continue;
                     }
                     Node::Var(index) => Clause::Var(index),
@@ -145,8 +146,7 @@ pub(super) fn name(rule: Rule) -> &'static str {
         Rule::Beta => "5",
         Rule::Under => "6",
         Rule::Skip => "6 to 10",
-        Rule::Operand => "8",
-        Rule::Abstract => "9",
-        Rule::Apply => "10",
+        Rule::Operand => "8 to 10",
+        Rule::Build => "9 and 10",
     }
 }
