@@ -13,5 +13,5 @@ mod tests;
 
 pub(crate) use self::builder::Builder;
 pub(crate) use self::small::{Entry, Small};
-pub(crate) use self::spine::{Bounds, Linear, Output, Spine};
+pub(crate) use self::spine::{Linear, Output, Spine};
 pub(crate) use self::tape::Tape;

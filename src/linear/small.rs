@@ -65,9 +65,12 @@ impl Linear for Small {
         Bounds {
             nodes: u64::from(self.len) * u64::from(2 + Entry::DEEPEST),
             index: Entry::DEEPEST.into(),
-            waiting: self.len.into(),
             has_names: false,
         }
+    }
+
+    fn most_waiting(&self) -> usize {
+        self.len.into()
     }
 
     /// From the end, so that the parts of a spine are on the stack when it is met. They may be redexes.

@@ -18,6 +18,9 @@ pub(crate) trait Linear {
 
     fn bounds(&self) -> Bounds;
 
+    /// A bound on the operands that have not begun, at any one place.
+    fn most_waiting(&self) -> usize;
+
     fn intern(&self, store: &mut Store, meter: &mut Meter) -> Result<TermId, Stop>;
 
     /// The nodes of its tree.
@@ -32,8 +35,6 @@ pub(crate) trait Linear {
 pub(crate) struct Bounds {
     pub(crate) nodes: u64,
     pub(crate) index: u32,
-    /// The operands that have not begun, at any one place.
-    pub(crate) waiting: usize,
     pub(crate) has_names: bool,
 }
 

@@ -16,13 +16,13 @@ pub(crate) struct Tape {
     codes: Buffer<Code>,
     /// The spines that no code describes, in order.
     wide: Buffer<Spine>,
-    /// How many more bytes and λs it takes.
+    /// The most codes. Wide spines and λs take from it.
     room: usize,
     /// The λs since the last head, and all those before it.
     binders: u32,
     past_binders: u64,
-    waiting: usize,
-    bounds: Bounds,
+    largest_index: u32,
+    has_names: bool,
 }
 
 /// A spine with few binders and operands, and a small index at its head: 2, 2 and 4 bits.
@@ -67,13 +67,8 @@ impl Tape {
             room: bytes,
             binders: 0,
             past_binders: 0,
-            waiting: 1,
-            bounds: Bounds {
-                nodes: 0,
-                index: Code::SMALL,
-                waiting: 1,
-                has_names: false,
-            },
+            largest_index: Code::SMALL,
+            has_names: false,
         }
     }
 
@@ -85,29 +80,37 @@ impl Tape {
 
     #[inline(always)]
     fn variable(&mut self, head: TermId, operands: u32) -> Result<(), Stop> {
-        self.spend(1)?;
+        if self.codes.len() >= self.room {
+            return Err(Stop::Memory);
+        }
         let spine = Spine {
             binders: std::mem::take(&mut self.binders),
             head,
             operands,
         };
-        self.waiting = self.waiting - 1 + operands as usize;
-        self.bounds.waiting = self.bounds.waiting.max(self.waiting);
-        let code = Code::of(spine).map_or_else(|| self.widen(spine), Ok)?;
-        self.codes.push(code)
+        match Code::of(spine) {
+            Some(code) => self.codes.push(code),
+            None => self.widen(spine.binders, head, operands),
+        }
     }
 
     #[inline(never)]
-    fn widen(&mut self, spine: Spine) -> Result<Code, Stop> {
+    fn widen(&mut self, binders: u32, head: TermId, operands: u32) -> Result<(), Stop> {
+        let spine = Spine {
+            binders,
+            head,
+            operands,
+        };
         if self.wide.last() == Some(&spine) {
-            return Ok(Code::AGAIN);
+            return self.codes.push(Code::AGAIN);
         }
         match spine.head.as_var() {
-            Some(index) => self.bounds.index = self.bounds.index.max(index.get()),
-            None => self.bounds.has_names = true,
+            Some(index) => self.largest_index = self.largest_index.max(index.get()),
+            None => self.has_names = true,
         }
         self.spend(size_of::<Spine>())?;
-        self.wide.push(spine).map(|()| Code::WIDE)
+        self.wide.push(spine)?;
+        self.codes.push(Code::WIDE)
     }
 
     /// Copies a normal term of the store, which is no λ if it has `operands`.
@@ -120,7 +123,7 @@ impl Tape {
         operands: u32,
     ) -> Result<(), Stop> {
         let nodes = store.facts(term).size();
-        if nodes.is_none_or(|nodes| nodes as usize / 2 > self.room) {
+        if nodes.is_none_or(|nodes| self.codes.len() + nodes as usize / 2 > self.room) {
             return Err(Stop::Memory);
         }
         let (mut stack, mut operands) = (Buffer::new(store.budget()), operands as usize);
@@ -180,11 +183,19 @@ impl Linear for Tape {
     }
 
     fn bounds(&self) -> Bounds {
-        let nodes = self.size();
         Bounds {
-            nodes,
-            ..self.bounds
+            nodes: self.size(),
+            index: self.largest_index,
+            has_names: self.has_names,
         }
+    }
+
+    fn most_waiting(&self) -> usize {
+        let step = |(now, most): (usize, usize), spine: Spine| {
+            let now = now - 1 + spine.operands as usize;
+            (now, most.max(now))
+        };
+        self.spines().fold((1, 1), step).1
     }
 
     fn intern(&self, store: &mut Store, meter: &mut Meter) -> Result<TermId, Stop> {

@@ -89,6 +89,9 @@ pub(crate) struct Envs<T: Copy> {
     collect_at: usize,
     full_at: usize,
     nursery: usize,
+    /// How many nurseries are kept unseen after a collection that frees little, and how many still are.
+    patience: u32,
+    unseen: u32,
     /// For each cell being collected: a bit that says whether it lives, and if so where it has moved.
     marks: Buffer<u64>,
     moved: Buffer<Env>,
@@ -108,6 +111,8 @@ impl<T: Holder + Default> Envs<T> {
             collect_at: 0,
             full_at: 0,
             nursery: Self::NURSERY,
+            patience: 0,
+            unseen: 0,
             marks: Buffer::new(budget),
             moved: Buffer::new(budget),
         }
@@ -123,6 +128,7 @@ impl<T: Holder + Default> Envs<T> {
     pub(crate) fn reset(&mut self, index_bound: u32) {
         self.top = 0;
         self.jumps.clear();
+        (self.patience, self.unseen) = (0, 0);
         self.far = index_bound > NEAR;
         (self.old, self.collect_at, self.full_at) = (0, self.nursery, 4 * self.nursery);
     }
@@ -149,7 +155,7 @@ impl<T: Holder + Default> Envs<T> {
         }
     }
 
-    /// Makes room for at least two cells, and says whether that took a collection.
+    /// Makes room for at least two cells, and says whether all cells are now old.
     ///
     /// The roots are `current` and `stack`. The frames below `unchanged` must be as the last collection
     /// left them. They hold only old cells, so a minor collection need not look at them, however many.
@@ -166,7 +172,11 @@ impl<T: Holder + Default> Envs<T> {
         }
         let is_full = self.top + 2 > self.collect_at;
         if is_full {
-            self.collect(current, stack, unchanged)?;
+            match self.unseen.checked_sub(1) {
+                Some(unseen) if self.old < self.full_at => self.unseen = unseen,
+                Some(_) | None => self.collect(current, stack, unchanged)?,
+            }
+            (self.old, self.collect_at) = (self.top, self.top + self.nursery);
         }
         if self.top + 2 > self.cells.len() {
             let len = handle(self.collect_at.min(2 * self.top + 64))?;
@@ -262,9 +272,17 @@ impl<T: Holder + Default> Envs<T> {
 
         self.top = kept;
         self.jumps.truncate(kept);
-        (self.old, self.collect_at) = (kept, kept + self.nursery);
+        // Where most cells live, collecting them costs more than fresh memory. `primes` shows the gain.
+        let budget = self.cells.budget();
+        let is_futile = 2 * (kept - base) > count && budget.room() / 16 > budget.used();
+        self.patience = if is_futile {
+            2 * self.patience.min(7) + 1
+        } else {
+            0
+        };
+        self.unseen = self.patience;
         if full {
-            self.full_at = 3 * kept + depth / 2 + 4 * self.nursery;
+            self.full_at = if is_futile { 8 } else { 3 } * kept + depth / 2 + 4 * self.nursery;
         }
         Ok(())
     }

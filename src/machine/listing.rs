@@ -41,16 +41,20 @@ impl Op {
     /// The operand of this application in `env`. One that is an index is looked up.
     #[inline(always)]
     pub(super) fn operand(self, env: Env, envs: Cells<Closure>) -> Option<Closure> {
-        (self.0 & Self::IS_APP != 0).then(|| {
-            let operand = Closure::new(Address::from_bits(self.0 & Self::PAYLOAD), env);
-            self.variable(env, envs).unwrap_or(operand)
-        })
+        if self.0 & Self::IS_APP == 0 {
+            return None;
+        }
+        let operand = Closure::new(Address::from_bits(self.0 & Self::PAYLOAD), env);
+        Some(self.variable(env, envs).unwrap_or(operand))
     }
 
     /// What this index stands for in `env`. It must not be an application.
     #[inline(always)]
     pub(super) fn variable(self, env: Env, envs: Cells<Closure>) -> Option<Closure> {
-        (self.0 & Self::HAS_INDEX != 0).then(|| envs.closure(self.0 & Self::PAYLOAD, env))
+        if self.0 & Self::HAS_INDEX == 0 {
+            return None;
+        }
+        Some(envs.closure(self.0 & Self::PAYLOAD, env))
     }
 
     /// Where the subterm is, if a long spine was cut here.

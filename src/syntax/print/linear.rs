@@ -8,7 +8,7 @@ use super::blc::applied;
 use super::lam::Text;
 use super::sink::Sink;
 use crate::Stop;
-use crate::linear::{Bounds, Linear, Spine};
+use crate::linear::{Linear, Spine};
 
 /// A spine that has operands `left` to print, under `depth` binders and before so many `closers`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,9 +24,9 @@ pub(super) struct Scratch(Vec<Open>);
 
 impl Scratch {
     #[inline(always)]
-    pub(super) fn stack(&mut self, bounds: Bounds) -> Result<&mut [Open], Stop> {
+    pub(super) fn stack(&mut self, term: &impl Linear) -> Result<&mut [Open], Stop> {
         // One lies below the root, and one is written above the top.
-        if let Some(more @ 1..) = (bounds.waiting + 3).checked_sub(self.0.len()) {
+        if let Some(more @ 1..) = (term.most_waiting() + 3).checked_sub(self.0.len()) {
             self.0.try_reserve(more).or(Err(Stop::Memory))?;
             self.0.resize(self.0.len() + more, Open::default());
         }

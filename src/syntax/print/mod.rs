@@ -174,7 +174,7 @@ impl Printer {
                     _ => None,
                 };
                 let text = lam::Text { store, names, base };
-                let stack = self.linear.stack(bounds)?;
+                let stack = self.linear.stack(term)?;
                 if !fits(names.longest() + 4) {
                     linear::lam(term, &text, stack, &mut Counter::new(store, meter))?;
                 }

@@ -12,7 +12,7 @@ use crate::syntax::lexer::IN_NAME;
 /// The scratch space of the reader.
 #[derive(Debug)]
 pub(super) struct Plain {
-    /// The text, with [`END`] after it. A word can be loaded at any position, modulo [`ROOM`].
+    /// The text, with [`END`] after it. A word can be loaded there too.
     bytes: [u8; ROOM + 8],
     /// The spines whose parenthesis is open, from 1: their position, and the depth of their head.
     open: [(u8, u8); 256],
@@ -105,17 +105,21 @@ impl Plain {
                 continue;
             }
 
-            height = u8::try_from(usize::from(height).checked_sub(cursor.closers())?).ok()?;
-            (height > 0).then_some(())?;
-            cursor.skip(b' ');
-            if cursor.peek() == END {
+            let (closers, follower) = cursor.closers();
+            (usize::from(height) > closers).then_some(())?;
+            height -= closers as u8;
+            if let [b' ', next] = follower {
+                is_open = next == b'(';
+                cursor.at += 1 + usize::from(is_open);
+            } else if follower[0] == END {
                 term.len = len;
                 return (height == 1).then_some(());
+            } else {
+                is_open = cursor.skip(b'(');
             }
             let parent;
             (parent, depth) = open[usize::from(height)];
             term.entries[usize::from(parent)].operands += 1;
-            is_open = cursor.skip(b'(');
         }
     }
 }
@@ -147,7 +151,7 @@ fn bucket(name: u64) -> usize {
 impl Cursor<'_> {
     #[inline(always)]
     fn peek(&self) -> u8 {
-        self.bytes[self.at % ROOM]
+        self.bytes[self.at]
     }
 
     #[inline(always)]
@@ -186,19 +190,20 @@ impl Cursor<'_> {
 
     #[inline(always)]
     fn word(&self) -> u64 {
-        let bytes = self.bytes[self.at % ROOM..].first_chunk();
+        let bytes = self.bytes[self.at..].first_chunk();
         u64::from_le_bytes(*bytes.expect("a word follows the room"))
     }
 
-    /// Passes a run of `)`, and counts it.
+    /// Passes a run of `)`. Returns its length and the two bytes after it, most often from one load.
     #[inline(always)]
-    fn closers(&mut self) -> usize {
+    fn closers(&mut self) -> (usize, [u8; 2]) {
         let start = self.at;
         loop {
-            let others = self.word() ^ u64::from_le_bytes([b')'; 8]);
-            self.at += others.trailing_zeros() as usize / 8;
-            if others != 0 {
-                return self.at - start;
+            let word = self.word();
+            let bits = (word ^ u64::from_le_bytes([b')'; 8])).trailing_zeros() & !7;
+            self.at += bits as usize / 8;
+            if bits <= 48 {
+                return (self.at - start, ((word >> bits) as u16).to_le_bytes());
             }
         }
     }
