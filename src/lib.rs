@@ -72,6 +72,9 @@ pub mod cli;
 mod engine;
 mod error;
 pub mod generate;
+#[cfg(feature = "batch")]
+#[doc(hidden)]
+pub mod host;
 mod limits;
 mod linear;
 mod machine;

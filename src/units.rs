@@ -13,7 +13,7 @@ pub(crate) fn parse_count(text: &str) -> Result<u64, &'static str> {
 }
 
 /// Bytes: `4096`, `256MiB`, `1.5GB`. `K`, `M`, `G` and `T` alone are powers of 1024.
-pub(crate) fn parse_size(text: &str) -> Result<u64, &'static str> {
+pub fn parse_size(text: &str) -> Result<u64, &'static str> {
     let (digits, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let unit = unit.to_ascii_uppercase();
     let power = |prefix| {

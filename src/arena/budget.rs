@@ -6,6 +6,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crate::Stop;
 
+/// What is said when the system refuses memory below every limit that is known.
+pub const REFUSED: &str = "the system refused memory; free some, or raise its limits";
+
 /// A refusal tells of the whole process, and not of the account that happened to meet it.
 static WAS_REFUSED: AtomicBool = AtomicBool::new(false);
 
@@ -14,7 +17,7 @@ pub(crate) fn note_refusal() {
 }
 
 /// Whether the system has refused this process memory, so that a larger budget would not help.
-pub(crate) fn was_refused() -> bool {
+pub fn was_refused() -> bool {
     WAS_REFUSED.load(Relaxed)
 }
 

@@ -8,7 +8,8 @@ mod buffer;
 mod interner;
 mod table;
 
-pub(crate) use budget::{Budget, note_refusal, was_refused};
+pub(crate) use budget::{Budget, note_refusal};
+pub use budget::{REFUSED, was_refused};
 pub(crate) use buffer::Buffer;
 pub(crate) use interner::{Interner, ListInterner};
 pub(crate) use table::{Map, Table, hash};

@@ -57,6 +57,11 @@ impl Answer {
 /// Dropping it stops the workers. It ends early if the switch in the batch's limits is raised.
 pub struct Answers<I> {
     texts: Fuse<I>,
+    pipe: Pipe,
+}
+
+/// A batch at work, to which its caller hands the texts. Dropping it stops the workers.
+pub struct Pipe {
     feeder: Feeder,
     ready: VecDeque<Answer>,
     /// The start of an answer whose end has not come.
@@ -71,10 +76,26 @@ pub struct Answers<I> {
 type Running = (Receiver<Piece<Ends>>, JoinHandle<io::Result<()>>);
 
 impl<I: Iterator<Item: AsRef<str>>> Answers<I> {
+    pub(super) fn start(batch: &Batch, texts: I) -> Result<Self, Error> {
+        let (texts, pipe) = (texts.fuse(), Pipe::new(batch)?);
+        Ok(Self { texts, pipe })
+    }
+
+    /// Works for about `patience` at most, and tells whether `next` would now return at once.
+    ///
+    /// This lets a caller attend to something else, such as signals, during a long reduction.
+    pub fn wait(&mut self, patience: Duration) -> bool {
+        let feed = |feeder: &mut Feeder| feeder.has_room() && feeder.feed(&mut self.texts);
+        self.pipe.work(patience, feed)
+    }
+}
+
+impl Pipe {
     /// How long a raised switch may go unseen.
     const POLL: Duration = Duration::from_millis(20);
 
-    pub(super) fn start(batch: &Batch, texts: I) -> Result<Self, Error> {
+    /// Starts the workers. The batch's definitions must be sound.
+    pub fn new(batch: &Batch) -> Result<Self, Error> {
         let threads = batch.threads();
         let job = TermJob {
             reduction: Some(batch.reduction),
@@ -101,7 +122,6 @@ impl<I: Iterator<Item: AsRef<str>>> Answers<I> {
             )
         };
         Ok(Self {
-            texts: texts.fuse(),
             feeder: Feeder::new(batch, threads, chunks),
             ready: VecDeque::new(),
             partial: Vec::new(),
@@ -114,10 +134,29 @@ impl<I: Iterator<Item: AsRef<str>>> Answers<I> {
         })
     }
 
-    /// Works for about `patience` at most, and tells whether `next` would now return at once.
-    ///
-    /// This lets a caller attend to something else, such as signals, during a long reduction.
+    /// Whether the texts that have no answer yet are few enough for it to take more.
+    pub fn has_room(&self) -> bool {
+        self.feeder.has_room()
+    }
+
+    /// Starts on all of `texts`.
+    pub fn feed(&mut self, texts: &[impl AsRef<str>]) {
+        let mut texts = texts.iter();
+        while texts.len() > 0 && self.feeder.feed(&mut texts) {}
+    }
+
+    /// Waits for about `patience` at most, and tells whether an answer has come, or the end.
     pub fn wait(&mut self, patience: Duration) -> bool {
+        self.work(patience, |_| false)
+    }
+
+    /// The next answer, if it has come.
+    pub fn take(&mut self) -> Option<Answer> {
+        self.wait(Duration::ZERO);
+        self.ready.pop_front()
+    }
+
+    fn work(&mut self, patience: Duration, mut feed: impl FnMut(&mut Feeder) -> bool) -> bool {
         let mut start = None;
         while self.ready.is_empty()
             && let Some((pieces, _)) = &self.running
@@ -127,7 +166,7 @@ impl<I: Iterator<Item: AsRef<str>>> Answers<I> {
                 break;
             }
             let left = patience.saturating_sub(start.get_or_insert_with(Instant::now).elapsed());
-            let has_fed = self.feeder.feed(&mut self.texts);
+            let has_fed = feed(&mut self.feeder);
             match pieces.recv_timeout(left.min(Self::POLL) * u32::from(!has_fed)) {
                 Ok(piece) => self.unpack(piece),
                 Err(RecvTimeoutError::Disconnected) => self.end(),
@@ -154,9 +193,7 @@ impl<I: Iterator<Item: AsRef<str>>> Answers<I> {
         self.partial.extend_from_slice(rest);
         self.feeder.answered(piece.tasks);
     }
-}
 
-impl<I> Answers<I> {
     /// Stops the workers and waits for them. A panic of theirs is passed on.
     fn end(&mut self) {
         self.halt.cancel();
@@ -176,13 +213,13 @@ impl<I: Iterator<Item: AsRef<str>>> Iterator for Answers<I> {
 
     fn next(&mut self) -> Option<Answer> {
         self.wait(Duration::MAX);
-        self.ready.pop_front()
+        self.pipe.ready.pop_front()
     }
 }
 
 impl<I: Iterator<Item: AsRef<str>>> FusedIterator for Answers<I> {}
 
-impl<I> Drop for Answers<I> {
+impl Drop for Pipe {
     fn drop(&mut self) {
         self.feeder.chunks = None;
         self.end();
@@ -243,11 +280,14 @@ impl Feeder {
         }
     }
 
-    /// Sends a chunk, if there is room and a text, and tells whether it did.
-    fn feed(&mut self, texts: &mut impl Iterator<Item: AsRef<str>>) -> bool {
+    fn has_room(&self) -> bool {
         let held: usize = self.open.iter().map(|chunk| chunk.1).sum();
-        let has_room = self.open.len() < self.most_open && held <= self.rules.memory / 16;
-        let Some(chunks) = self.chunks.as_ref().filter(|_| has_room) else {
+        self.open.len() < self.most_open && held <= self.rules.memory / 16
+    }
+
+    /// Sends a chunk, and tells whether it did. With no text for one, the texts have ended.
+    fn feed(&mut self, texts: &mut impl Iterator<Item: AsRef<str>>) -> bool {
+        let Some(chunks) = &self.chunks else {
             return false;
         };
         let most = self.ramp.next();

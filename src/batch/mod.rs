@@ -30,7 +30,7 @@
     allow(dead_code, reason = "files, pairs and shards are for the command line")
 )]
 
-mod answers;
+pub(crate) mod answers;
 pub(crate) mod census;
 pub(crate) mod chunk;
 pub(crate) mod constructors;

@@ -6,7 +6,7 @@
 mod pool;
 mod pure;
 pub(crate) mod reference;
-#[cfg(feature = "cli")]
+#[cfg(feature = "batch")]
 pub(crate) mod stepwise;
 #[cfg(test)]
 pub(crate) mod testing;

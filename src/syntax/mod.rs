@@ -7,19 +7,19 @@ mod read;
 #[cfg(test)]
 mod tests;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "batch")]
 pub(crate) use print::Names;
 pub(crate) use print::{Printer, collect};
-#[cfg(feature = "cli")]
+#[cfg(feature = "batch")]
 pub(crate) use read::Label;
 pub(crate) use read::Reader;
 
 /// The definitions of `--prelude`: booleans, pairs, numerals and lists.
-#[cfg(feature = "cli")]
-pub(crate) const PRELUDE: &str = include_str!("prelude.lam");
+#[cfg(feature = "batch")]
+pub const PRELUDE: &str = include_str!("prelude.lam");
 
 /// How a text in [`Format::Graph`] starts, and none in any [`Syntax`].
-const GRAPH_MARK: &str = "#graph1:";
+pub const GRAPH_MARK: &str = "#graph1:";
 
 /// A notation in which terms are read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

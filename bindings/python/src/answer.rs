@@ -9,8 +9,10 @@ use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, intern};
 
+use crate::acyclic::acyclic;
+use crate::node::Node;
 use crate::report::Failure;
-use crate::term::roughly;
+use crate::term::{Term, roughly};
 
 /// A result that is no failure.
 pub(crate) struct Normal<T> {
@@ -87,15 +89,23 @@ impl Answer {
             size: None,
             limit: failure.stop().and_then(Stop::limit).map(text),
             message: Some(text(&failure.message())),
-            line: failure.place.map(|place| place.1),
-            column: failure.place.map(|place| place.2),
+            line: failure.place.as_ref().map(|place| place.1),
+            column: failure.place.as_ref().map(|place| place.2),
         })
     }
 
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        self.fields_with(py, &self.term)
+    }
+
+    fn fields_with<'py>(
+        &self,
+        py: Python<'py>,
+        term: impl IntoPyObject<'py>,
+    ) -> PyResult<Bound<'py, PyTuple>> {
         let Self {
             status,
-            term,
+            term: _,
             beta,
             size,
             limit,
@@ -109,6 +119,11 @@ impl Answer {
 
 #[pymethods]
 impl Answer {
+    #[classattr]
+    fn __match_args__(py: Python) -> PyResult<Bound<PyTuple>> {
+        PyTuple::new(py, Self::FIELDS)
+    }
+
     #[new]
     #[pyo3(signature = (
         status, term=None, beta=None, size=None, limit=None, message=None, line=None, column=None
@@ -149,9 +164,9 @@ impl Answer {
             .iter()
             .zip(self.fields(py)?)
             .filter(|it| !it.1.is_none());
-        let shown = fields.map(|(&name, value)| match name {
-            "size" => Ok(format!("size={}", roughly(&value.extract()?))),
-            _ => Ok(format!("{name}={}", value.repr()?)),
+        let shown = fields.map(|(&name, value)| match value.extract() {
+            Ok(number) => Ok(format!("{name}={}", roughly(number))),
+            Err(_) => Ok(format!("{name}={}", value.repr()?)),
         });
         Ok(format!(
             "Answer({})",
@@ -162,4 +177,31 @@ impl Answer {
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         (py.get_type::<Self>(), self.fields(py)?).into_pyobject(py)
     }
+}
+
+/// The fields of each answer, with a graph for its term. Such rows pickle far quicker than answers.
+#[pyfunction]
+pub(crate) fn to_rows(answers: Vec<Bound<Answer>>) -> PyResult<Vec<Bound<PyTuple>>> {
+    let rows = answers.iter().map(|answer| {
+        let (py, answer) = (answer.py(), answer.get());
+        let graph = |term: &Py<PyAny>| term.cast_bound::<Term>(py)?.get().graph(py);
+        answer.fields_with(py, answer.term.as_ref().map(graph).transpose()?)
+    });
+    rows.collect()
+}
+
+/// The answers that [`to_rows`] made these rows of. Their graphs are taken on trust.
+#[pyfunction]
+pub(crate) fn from_rows(rows: Vec<Bound<PyTuple>>) -> PyResult<Vec<Bound<Answer>>> {
+    let answers = rows.iter().map(|row| {
+        let py = row.py();
+        let (status, graph, beta, size, limit, message, line, column) = row.extract()?;
+        let term = |graph| acyclic(py, Term(Node::of_graph(graph)))?.into_py_any(py);
+        let term = Option::map(graph, term).transpose()?;
+        acyclic(
+            py,
+            Answer::new(status, term, beta, size, limit, message, line, column),
+        )
+    });
+    answers.collect()
 }

@@ -1,99 +1,55 @@
-//! Calls on one term or two. Each has an engine of its own, so nothing outlives it.
+//! Calls on one term or two.
 
-use knorm::{Engine, Error, Format, Limits, Machine, Reduction, Syntax, Term};
-use num_bigint::BigUint;
+use knorm::{Machine, Reduction};
 use pyo3::prelude::*;
 
 use crate::answer::{Answer, Normal};
-use crate::interrupt;
+use crate::interrupt::{self, Allowance};
 use crate::options::{Bounds, How, Reading};
 use crate::report::{self, Failure};
-use crate::term::{self, text_of};
-
-/// An engine with definitions, and the limits and the syntax of one call.
-pub(crate) struct Call<'a> {
-    pub(crate) engine: Engine,
-    syntax: Syntax,
-    limits: &'a Limits,
-}
-
-impl<'a> Call<'a> {
-    pub(crate) fn new(syntax: Syntax, defs: &str, limits: &'a Limits) -> Result<Self, Failure> {
-        let mut engine = Engine::new();
-        let loaded = engine.load(defs, limits);
-        loaded.map_err(|error| Failure::reading("defs", defs, error))?;
-        Ok(Self {
-            engine,
-            syntax,
-            limits,
-        })
-    }
-
-    pub(crate) fn read(&mut self, name: &'static str, text: &str) -> Result<Term, Failure> {
-        let term = self.engine.parse_as(text, self.syntax, self.limits);
-        term.map_err(|error| Failure::reading(name, text, error))
-    }
-
-    pub(crate) fn print(&mut self, term: Term, format: Format) -> Result<String, Error> {
-        self.engine.print(term, format, self.limits)
-    }
-
-    pub(crate) fn size(&mut self, term: Term) -> Result<BigUint, Error> {
-        Ok(match self.engine.facts(term)?.size() {
-            Some(small) => small.into(),
-            None => self
-                .print(term, Format::Size)?
-                .parse()
-                .expect("a size is digits"),
-        })
-    }
-}
+use crate::session::{Call, Session};
+use crate::term::{Given, Term};
 
 /// Runs a `job` that reduces as `how` says.
 fn reduce<T: Send>(
     py: Python,
+    reading: &Reading,
     how: Reduction,
-    bounds: &Bounds,
-    job: impl Fn(&Limits) -> Result<T, Failure> + Sync,
+    Bounds(limits): Bounds,
+    job: impl Fn(&mut Call) -> Result<T, Failure> + Sync,
 ) -> PyResult<Result<T, Failure>> {
     report::verdict(match how.machine {
-        Machine::Reference => interrupt::run_apart(py, &bounds.limits(), &job)?,
-        _ => interrupt::run(py, &bounds.limits(), job)?,
+        Machine::Reference => {
+            let mut session = Session::open(&reading.definitions, &limits);
+            interrupt::run_apart(py, Allowance::new(limits), |it| session.call(it, &job))?
+        }
+        _ => Session::run(py, &reading.definitions, limits, job)?,
     })
 }
 
 #[pyfunction]
-pub(crate) fn parse(
-    py: Python,
-    text: &Bound<PyAny>,
-    reading: Reading,
-    bounds: Bounds,
-) -> PyResult<term::Term> {
-    let (text, syntax) = (&text_of(text)?, reading.syntax()?);
-    Ok(interrupt::run(py, &bounds.limits(), |limits| {
-        let mut call = Call::new(syntax, &reading.defs, limits)?;
-        let term = call.read("term", text)?;
-        Ok(term::Term(call.print(term, Format::Graph)?))
+pub(crate) fn parse(text: &Bound<PyAny>, reading: Reading, bounds: Bounds) -> PyResult<Term> {
+    let (py, text) = (text.py(), &Given::of(text)?);
+    Ok(Session::run(py, &reading.definitions, bounds.0, |call| {
+        let term = call.read("term", text, reading.syntax)?;
+        Ok(Term(call.export(term)?))
     })??)
 }
 
 #[pyfunction]
 pub(crate) fn normalize(
-    py: Python,
     term: &Bound<PyAny>,
     reading: Reading,
     how: How,
     bounds: Bounds,
 ) -> PyResult<Answer> {
-    let (text, syntax, how) = (&text_of(term)?, reading.syntax()?, how.reduction()?);
-    let result = reduce(py, how, &bounds, |limits| {
-        let mut call = Call::new(syntax, &reading.defs, limits)?;
-        let term = call.read("term", text)?;
-        let normal = call.engine.reduce(term, how, limits);
+    let (py, term, How(how)) = (term.py(), &Given::of(term)?, how);
+    let result = reduce(py, &reading, how, bounds, |call| {
+        let term = call.read("term", term, reading.syntax)?;
+        let normal = call.engine.reduce(term, how, call.allowance.left());
         let beta = call.engine.steps();
         let normal = normal.and_then(|normal| {
-            let term = term::Term(call.print(normal, Format::Graph)?);
-            let size = call.size(normal)?;
+            let (term, size) = (Term(call.export(normal)?), call.size(normal)?);
             Ok(Normal { term, beta, size })
         });
         normal.map_err(|error| Failure::from(error).after(beta))
@@ -104,19 +60,18 @@ pub(crate) fn normalize(
 /// Whether the terms are convertible, if that can be told.
 #[pyfunction]
 pub(crate) fn compare(
-    py: Python,
     left: &Bound<PyAny>,
     right: &Bound<PyAny>,
     reading: Reading,
     how: How,
     bounds: Bounds,
 ) -> PyResult<Option<bool>> {
-    let (left, right) = (&text_of(left)?, &text_of(right)?);
-    let (syntax, how) = (reading.syntax()?, how.reduction()?);
-    let result = reduce(py, how, &bounds, |limits| {
-        let mut call = Call::new(syntax, &reading.defs, limits)?;
-        let (left, right) = (call.read("left", left)?, call.read("right", right)?);
-        Ok(call.engine.convertible(left, right, how, limits)?)
+    let (py, How(how)) = (left.py(), how);
+    let (left, right) = (&Given::of(left)?, &Given::of(right)?);
+    let result = reduce(py, &reading, how, bounds, |call| {
+        let left = call.read("left", left, reading.syntax)?;
+        let right = call.read("right", right, reading.syntax)?;
+        Ok((call.engine).convertible(left, right, how, call.allowance.left())?)
     })?;
     Ok(result.ok())
 }

@@ -8,7 +8,8 @@ use knorm::{Engine, Error, Format, Limits};
 use num_bigint::BigUint;
 use pyo3::prelude::*;
 
-use crate::interrupt;
+use crate::interrupt::{self, Allowance};
+use crate::node::Node;
 use crate::options::{self, Bounds};
 use crate::report::Failure;
 use crate::term::Term;
@@ -39,8 +40,8 @@ impl Listing {
         } else {
             Terms::sample
         };
-        let sample = interrupt::run(py, &Limits::default(), |limits| {
-            Ok(draw(terms, sizes.0..=sizes.1, seed, limits)?)
+        let sample = interrupt::run(py, Limits::default(), |allowance| {
+            Ok(draw(terms, sizes.0..=sizes.1, seed, allowance.left())?)
         })??;
         Ok(Self(Source::Random(sample)))
     }
@@ -58,12 +59,13 @@ impl Listing {
             Source::Random(_) => end,
             Source::All(all) => end.min(all.len()),
         };
-        Ok(interrupt::run(py, &Limits::default(), |limits| {
+        Ok(interrupt::run(py, Limits::default(), |allowance| {
             let (mut engine, mut terms, mut bytes) = (Engine::new(), Vec::new(), 0);
             for position in start..end {
-                let graph = engine.scoped(|engine| self.graph(engine, position, limits))?;
+                let graph =
+                    engine.scoped(|engine| self.graph(engine, position, allowance.left()))?;
                 bytes += graph.len();
-                terms.push(Term(graph));
+                terms.push(Term(Node::of_graph(graph)));
                 if bytes >= 16 << 10 {
                     break;
                 }
@@ -93,8 +95,14 @@ pub(crate) fn census(
     jobs: Option<NonZero<usize>>,
 ) -> PyResult<(u32, u64, u64, u64, u64, BigUint)> {
     let batch = jobs.into_iter().fold(Batch::default(), Batch::with_threads);
-    let count = |limits: &Limits| batch.with_limits(limits.clone()).census(size, shard);
-    let row = interrupt::run_apart(py, &bounds.limits(), count)?.map_err(Failure::from)?;
+    // Here the timeout is for each term, so only the switch is taken from the call's allowance.
+    let Bounds(mut limits) = bounds;
+    let count = |allowance: &mut Allowance| {
+        limits.cancel = allowance.left().cancel.clone();
+        batch.with_limits(limits).census(size, shard)
+    };
+    let row = interrupt::run_apart(py, Allowance::new(Limits::default()), count)?
+        .map_err(Failure::from)?;
     Ok((
         size,
         row.closed(),

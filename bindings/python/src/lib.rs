@@ -1,18 +1,23 @@
 //! `knorm._native`, which the Python package in `python/knorm` wraps and documents.
 //!
-//! A Python term is a text in [`knorm::Format::Graph`]. So it owns all its memory,
-//! belongs to no engine, and compares by α-equivalence when its text is compared.
+//! It relies on the GIL for nothing: terms and answers are immutable, an engine belongs to one call
+//! at a time, a kernel has a lock, and PyO3 lends a `Run` to one thread at a time.
 
 mod acyclic;
 mod answer;
 mod calls;
+mod definitions;
 mod generate;
 mod interrupt;
 mod many;
+mod node;
 mod options;
 mod report;
+mod session;
 mod term;
+mod trace;
 mod tyc;
+mod view;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -21,12 +26,14 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 mod native {
     #[pymodule_export]
     use crate::{
-        answer::Answer,
+        answer::{Answer, from_rows, to_rows},
         calls::{compare, normalize, parse},
         generate::{Listing, census},
-        many::Run,
-        term::Term,
+        many::{Run, texts},
+        term::{Term, roughly},
+        trace::trace,
         tyc::{Handle, Kernel},
+        view::{App, Free, Lam, Var},
     };
 
     #[pymodule_export]

@@ -1,92 +1,46 @@
-//! `normalize_many`: a [`Batch`] that takes its texts from a Python iterator.
+//! `normalize_many`: a [`Batch`] that Python hands its texts to.
 //!
+//! The user's iterator is run by Python, and never from here. At exit the interpreter ends a daemon
+//! thread wherever it runs Python code, and doing that under Rust's frames would abort the process.
 //! Taking the GIL from a busy thread costs milliseconds, so texts and answers cross many at a time.
 
 use std::collections::VecDeque;
 use std::num::NonZero;
 use std::process;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use knorm::Format;
-use knorm::batch::{self, Answers, Batch};
-use pyo3::exceptions::{PyException, PyRuntimeError};
+use knorm::batch::{self, Batch};
+use knorm::host::Pipe;
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use pyo3::types::PyIterator;
+use pyo3::types::{PyList, PyString};
 
 use crate::acyclic::acyclic;
 use crate::answer::{Answer, Normal};
+use crate::definitions::Definitions;
 use crate::interrupt::MOMENT;
+use crate::node::Node;
 use crate::options::{Bounds, How, Reading};
 use crate::report::Failure;
-use crate::term::{Term, text_of};
+use crate::session::Session;
+use crate::term::{Given, Term};
 
-/// The most texts or answers that cross together, and the bytes after which no more do.
+/// The most texts or answers that cross together, and about the most bytes.
 const GROUP: usize = 512;
 const GROUP_BYTES: usize = 1 << 20;
-
-/// What a [`Run`] shares with the [`Texts`] inside its batch.
-#[derive(Default)]
-struct Feed {
-    /// Lent for one call only. Held for longer, it would be hidden from the cycle collector.
-    iterator: Option<Py<PyIterator>>,
-    has_ended: bool,
-    /// What the iterator raised.
-    error: Option<PyErr>,
-    /// The texts that have no answer yet, in which to find the position of a fault.
-    unanswered: VecDeque<Arc<str>>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-struct Texts {
-    feed: Arc<Mutex<Feed>>,
-    group: VecDeque<Arc<str>>,
-    /// It doubles, so that the first answers do not wait for a slow iterator.
-    group_size: usize,
-}
-
-impl Texts {
-    fn refill(&mut self, py: Python) {
-        let feed = &mut *lock(&self.feed);
-        let Some(iterator) = feed.iterator.as_ref().filter(|_| !feed.has_ended) else {
-            return;
-        };
-        let (mut iterator, mut bytes) = (iterator.bind(py).clone(), 0);
-        self.group_size = (self.group_size * 2).clamp(1, GROUP);
-        while self.group.len() < self.group_size && bytes < GROUP_BYTES {
-            let text = iterator
-                .next()
-                .map(|item| Ok(Arc::<str>::from(text_of(&item?)?)));
-            let Some(Ok(text)) = text else {
-                (feed.has_ended, feed.error) = (true, text.and_then(Result::err));
-                return;
-            };
-            bytes += text.len();
-            feed.unanswered.push_back(text.clone());
-            self.group.push_back(text);
-        }
-    }
-}
-
-impl Iterator for Texts {
-    type Item = Arc<str>;
-
-    fn next(&mut self) -> Option<Arc<str>> {
-        if self.group.is_empty() {
-            Python::attach(|py| self.refill(py));
-        }
-        self.group.pop_front()
-    }
-}
 
 /// A batch in progress. Dropping it stops its workers.
 #[pyclass(module = "knorm._native")]
 pub(crate) struct Run {
-    answers: Mutex<Option<Answers<Texts>>>,
-    feed: Arc<Mutex<Feed>>,
+    /// The lock only makes it `Sync`, and is never taken.
+    pipe: Mutex<Option<Pipe>>,
+    definitions: Definitions,
+    /// The texts that have no answer yet, in which to find the position of a fault.
+    unanswered: VecDeque<String>,
+    /// It doubles, so that the first answers do not wait for a slow iterator.
+    group: usize,
     /// The workers do not follow a fork.
     process: u32,
 }
@@ -95,55 +49,80 @@ pub(crate) struct Run {
 impl Run {
     #[new]
     fn new(
+        py: Python,
         reading: Reading,
         how: How,
         bounds: Bounds,
         jobs: Option<NonZero<usize>>,
     ) -> PyResult<Self> {
+        let mut untimed = bounds.0.clone();
+        untimed.time = None;
+        let text = Session::run(py, &reading.definitions, untimed, |call| {
+            Ok(call.definitions.to_owned())
+        });
         let batch = Batch::default()
-            .with_syntax(reading.syntax()?)
-            .with_definitions(&reading.defs)
-            .with_reduction(how.reduction()?)
-            .with_limits(bounds.limits())
+            .with_syntax(reading.syntax)
+            .with_definitions(text??)
+            .with_reduction(how.0)
+            .with_limits(bounds.0)
             .with_format(Format::Graph);
         let batch = jobs.into_iter().fold(batch, Batch::with_threads);
-        let feed = Arc::<Mutex<Feed>>::default();
-        let texts = Texts {
-            feed: feed.clone(),
-            group: VecDeque::new(),
-            group_size: 0,
-        };
-        let answers = batch.normalize(texts);
-        let answers = answers.map_err(|error| Failure::reading("defs", &reading.defs, error))?;
         Ok(Self {
-            answers: Mutex::new(Some(answers)),
-            feed,
+            pipe: Mutex::new(Some(Pipe::new(&batch).map_err(Failure::from)?)),
+            definitions: reading.definitions,
+            unanswered: VecDeque::new(),
+            group: 1,
             process: process::id(),
         })
     }
 
-    /// The next answers: none at the end. `texts` is the same iterator at each call.
-    fn take<'py>(&mut self, texts: Bound<'py, PyIterator>) -> PyResult<Vec<Bound<'py, Answer>>> {
-        if self.process != process::id() {
-            let message = "this run began before a fork; call `normalize_many` after it";
-            return Err(PyRuntimeError::new_err(message));
+    /// How many terms to `feed` now.
+    fn appetite(&mut self) -> PyResult<usize> {
+        Ok(usize::from(self.pipe()?.has_room()) * self.group)
+    }
+
+    /// Starts on `terms`, as far as any that raises.
+    fn feed(&mut self, terms: &Bound<PyList>) -> PyResult<()> {
+        let mut texts = Vec::with_capacity(terms.len());
+        let outcome = terms.iter().try_for_each(|term| {
+            let given = Given::of(&term)?;
+            texts.push(given.text(term.py(), &self.definitions)?.into_owned());
+            Ok(())
+        });
+        self.pipe()?.feed(&texts);
+        let bytes: usize = texts.iter().map(String::len).sum();
+        let fitting = GROUP_BYTES * texts.len() / bytes.max(1);
+        self.group = (2 * self.group).min(fitting).clamp(1, GROUP);
+        self.unanswered.extend(texts);
+        outcome
+    }
+
+    /// The answers that are ready. If it `waits`, there are none only when all have been taken.
+    fn take<'py>(&mut self, py: Python<'py>, waits: bool) -> PyResult<Vec<Bound<'py, Answer>>> {
+        let waits = waits && !self.unanswered.is_empty();
+        let pipe = self.pipe()?;
+        py.check_signals()?;
+        while waits && !pipe.wait(Duration::ZERO) && !py.detach(|| pipe.wait(MOMENT)) {
+            py.check_signals()?;
         }
-        let py = texts.py();
-        lock(&self.feed).iterator = Some(texts.unbind());
-        let answers = self.wait(py);
-        let feed = &mut *lock(&self.feed);
-        feed.iterator = None;
-        let answers = answers?;
-        // What the iterator raised comes in its place, after the answers for the texts before it.
-        if let Some(error) = feed.error.take_if(|_| answers.is_empty()) {
-            return Err(error);
+        let (mut answers, mut bytes) = (Vec::new(), 0);
+        while answers.len() < GROUP
+            && bytes < GROUP_BYTES
+            && let Some(answer) = pipe.take()
+        {
+            bytes += answer.result().map_or(0, str::len);
+            answers.push(answer);
         }
-        let texts = feed.unanswered.drain(..answers.len());
-        let convert = |(answer, text): (batch::Answer, Arc<str>)| {
+        assert!(
+            !waits || !answers.is_empty(),
+            "the workers ended before their texts"
+        );
+        let texts = self.unanswered.drain(..answers.len());
+        let convert = |(answer, text): (batch::Answer, String)| {
             let (beta, size) = (answer.beta(), answer.size().cloned().unwrap_or_default());
             let result = match answer.into_result() {
                 Ok(graph) => Ok(Normal {
-                    term: acyclic(py, Term(graph))?,
+                    term: acyclic(py, Term(Node::of_graph(graph)))?,
                     beta,
                     size,
                 }),
@@ -156,42 +135,35 @@ impl Run {
 }
 
 impl Run {
-    fn wait(&self, py: Python) -> PyResult<Vec<batch::Answer>> {
-        loop {
-            let group = py.detach(|| next_group(lock(&self.answers).as_mut()?));
-            // Ctrl-C may have met the iterator's own code, and must not wait for any answer.
-            let is_urgent = |error: &mut PyErr| !error.is_instance_of::<PyException>(py);
-            if let Some(error) = lock(&self.feed).error.take_if(is_urgent) {
-                return Err(error);
-            }
-            py.check_signals()?;
-            if let Some(group) = group {
-                return Ok(group);
-            }
-        }
+    fn pipe(&mut self) -> PyResult<&mut Pipe> {
+        let pipe = self.pipe.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let pipe = pipe.as_mut().filter(|_| self.process == process::id());
+        let message = "this run began before a fork; call `normalize_many` after it";
+        pipe.ok_or_else(|| PyRuntimeError::new_err(message))
     }
-}
-
-/// The answers that are ready, unless a moment has passed with neither one nor the end.
-fn next_group(answers: &mut Answers<Texts>) -> Option<Vec<batch::Answer>> {
-    answers.wait(MOMENT).then(|| {
-        let (mut group, mut bytes) = (Vec::new(), 0);
-        while let Some(answer) = answers.next() {
-            bytes += answer.result().map_or(0, str::len);
-            group.push(answer);
-            if group.len() == GROUP || bytes >= GROUP_BYTES || !answers.wait(Duration::ZERO) {
-                break;
-            }
-        }
-        group
-    })
 }
 
 impl Drop for Run {
     fn drop(&mut self) {
         if self.process != process::id() {
             // It would wait for threads that this process does not have.
-            std::mem::forget(lock(&self.answers).take());
+            std::mem::forget(std::mem::take(&mut self.pipe));
         }
     }
+}
+
+/// The texts that a [`Run`] would make of `terms`. Texts pickle far quicker than terms.
+#[pyfunction]
+pub(crate) fn texts<'py>(
+    terms: Vec<Bound<'py, PyAny>>,
+    reading: Reading,
+) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    let text = |term: Bound<'py, PyAny>| {
+        if term.is_exact_instance_of::<PyString>() {
+            return Ok(term);
+        }
+        let (py, given) = (term.py(), Given::of(&term)?);
+        Ok(PyString::new(py, &given.text(py, &reading.definitions)?).into_any())
+    };
+    terms.into_iter().map(text).collect()
 }

@@ -4,97 +4,105 @@ use std::time::Duration;
 
 use knorm::generate::Measure;
 use knorm::{Format, IndexBase, Limits, Machine, Reduction, Strategy, Syntax};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyFloat, PyInt, PyString};
 
-/// `max_steps`, `max_memory` and `timeout`, which Python has checked.
-#[derive(FromPyObject)]
-pub(crate) struct Bounds(u64, u64, Option<f64>);
+use crate::definitions::Definitions;
 
-impl Bounds {
-    pub(crate) fn limits(&self) -> Limits {
-        let Self(steps, memory, timeout) = *self;
-        let mut limits = Limits::default()
-            .with_steps(steps)
-            .with_memory(memory.try_into().unwrap_or(usize::MAX))
-            .with_output(memory);
-        limits.time = timeout.and_then(|it| Duration::try_from_secs_f64(it).ok());
-        limits
+/// `max_steps`, `max_memory` and `timeout`. Python passes those that were given, in a dict.
+pub(crate) struct Bounds(pub(crate) Limits);
+
+impl<'py> FromPyObject<'_, 'py> for Bounds {
+    type Error = PyErr;
+
+    fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let mut limits = Limits::default();
+        for (name, value) in given.cast::<PyDict>()?.iter() {
+            match name.extract()? {
+                name @ "max_steps" => limits.steps = whole(name, &value)?,
+                name @ "max_memory" => {
+                    limits.memory = size(name, &value)?.try_into().unwrap_or(usize::MAX);
+                }
+                "timeout" => limits.time = timeout(&value)?,
+                _ => {
+                    return Err(PyTypeError::new_err(format!(
+                        "unexpected keyword argument {name:?}; \
+                         the limits are max_steps, max_memory and timeout"
+                    )));
+                }
+            }
+        }
+        limits.output = limits.memory as u64;
+        Ok(Self(limits))
     }
 }
 
-/// How to read texts. Python passes a tuple.
-#[derive(FromPyObject)]
+/// How to read texts. Python passes `(syntax, index_base, defs, prelude)`.
 pub(crate) struct Reading {
-    #[pyo3(item(0))]
-    syntax: String,
-    #[pyo3(item(1))]
-    index_base: u64,
-    #[pyo3(item(2))]
-    pub(crate) defs: String,
+    pub(crate) syntax: Syntax,
+    pub(crate) definitions: Definitions,
 }
 
-impl Reading {
-    pub(crate) fn syntax(&self) -> PyResult<Syntax> {
+impl<'a, 'py> FromPyObject<'a, 'py> for Reading {
+    type Error = PyErr;
+
+    fn extract(given: Borrowed<'a, 'py, PyAny>) -> PyResult<Self> {
+        let (syntax, base, defs, prelude) = given.extract()?;
+        let base = index_base(base)?;
         let choices = [
             ("lam", Syntax::Lam),
             ("tromp", Syntax::Tromp),
-            ("debruijn", Syntax::DeBruijn(index_base(self.index_base)?)),
+            ("debruijn", Syntax::DeBruijn(base)),
             ("blc", Syntax::Blc),
         ];
-        choose("syntax", &self.syntax, &choices)
+        Ok(Self {
+            syntax: choose("syntax", syntax, &choices)?,
+            definitions: Definitions { prelude, defs },
+        })
     }
 }
 
-/// How to reduce. Python passes a tuple.
-#[derive(FromPyObject)]
-pub(crate) struct How {
-    #[pyo3(item(0))]
-    machine: String,
-    #[pyo3(item(1))]
-    strategy: String,
-    #[pyo3(item(2))]
-    eta: bool,
-}
+/// How to reduce. Python passes `(machine, strategy, eta)`.
+pub(crate) struct How(pub(crate) Reduction);
 
-impl How {
-    pub(crate) fn reduction(&self) -> PyResult<Reduction> {
+impl<'a, 'py> FromPyObject<'a, 'py> for How {
+    type Error = PyErr;
+
+    fn extract(given: Borrowed<'a, 'py, PyAny>) -> PyResult<Self> {
+        let (machine, how_far, eta) = given.extract()?;
         let machines = [
             ("shared", Machine::Shared),
             ("kn", Machine::Kn),
             ("reference", Machine::Reference),
         ];
-        let strategies = [
-            ("normal", Strategy::Normal),
-            ("head", Strategy::Head),
-            ("weak", Strategy::Weak),
-            ("cbv", Strategy::Cbv),
-        ];
-        Ok(Reduction::default()
-            .with_machine(choose("machine", &self.machine, &machines)?)
-            .with_strategy(choose("strategy", &self.strategy, &strategies)?)
-            .with_eta(self.eta))
+        let how = Reduction::default().with_machine(choose("machine", machine, &machines)?);
+        Ok(Self(how.with_strategy(strategy(how_far)?).with_eta(eta)))
     }
+}
+
+pub(crate) fn strategy(name: &str) -> PyResult<Strategy> {
+    let choices = [
+        ("normal", Strategy::Normal),
+        ("head", Strategy::Head),
+        ("weak", Strategy::Weak),
+        ("cbv", Strategy::Cbv),
+    ];
+    choose("strategy", name, &choices)
 }
 
 pub(crate) fn format(name: &str, base: u64) -> PyResult<Format> {
     let choices = [
         ("lam", Format::Lam),
         ("let", Format::Let),
+        ("folded", Format::Folded),
         ("debruijn", Format::DeBruijn(index_base(base)?)),
         ("blc", Format::Blc),
         ("number", Format::Number),
         ("dot", Format::Dot),
+        ("svg", Format::Svg),
     ];
     choose("format", name, &choices)
-}
-
-/// Checked as the other limits are.
-pub(crate) fn max_output(value: &Bound<PyAny>) -> PyResult<u64> {
-    let options = value.py().import("knorm._options")?;
-    options
-        .call_method1("whole", ("max_output", value))?
-        .extract()
 }
 
 pub(crate) fn measure(name: &str) -> PyResult<Measure> {
@@ -104,6 +112,45 @@ pub(crate) fn measure(name: &str) -> PyResult<Measure> {
         ("inner", Measure::Inner),
     ];
     choose("measure", name, &choices)
+}
+
+pub(crate) fn max_output(value: &Bound<PyAny>) -> PyResult<u64> {
+    size("max_output", value)
+}
+
+/// Bytes, or a text such as "1GiB".
+fn size(name: &str, value: &Bound<PyAny>) -> PyResult<u64> {
+    let Ok(text) = value.cast::<PyString>() else {
+        return whole(name, value);
+    };
+    knorm::host::parse_size(text.to_string_lossy().trim())
+        .map_err(|help| PyValueError::new_err(format!("{name} cannot be {value:?}; {help}")))
+}
+
+/// As `_options.whole`, which is called only for what is not plainly right.
+pub(crate) fn whole(name: &str, value: &Bound<PyAny>) -> PyResult<u64> {
+    if let Ok(float) = value.cast::<PyFloat>()
+        && (0.0..1e19).contains(&float.value())
+        && float.value().fract() == 0.0
+    {
+        return Ok(float.value() as u64);
+    } else if value.is_instance_of::<PyInt>()
+        && let Ok(number) = value.extract()
+    {
+        return Ok(number);
+    }
+    let options = value.py().import("knorm._options")?;
+    options.call_method1("whole", (name, value))?.extract()
+}
+
+fn timeout(value: &Bound<PyAny>) -> PyResult<Option<Duration>> {
+    let message = || format!("timeout must be a number of seconds above 0, or None, not {value:?}");
+    match value.extract::<Option<f64>>() {
+        Ok(None) => Ok(None),
+        Ok(Some(seconds)) if seconds > 0.0 => Ok(Duration::try_from_secs_f64(seconds).ok()),
+        Ok(Some(_)) => Err(PyValueError::new_err(message())),
+        Err(_) => Err(PyTypeError::new_err(message())),
+    }
 }
 
 fn index_base(base: u64) -> PyResult<IndexBase> {

@@ -12,31 +12,47 @@ import_exception!(knorm._answers, ParseError);
 /// An error, with what only the failing call knew.
 #[derive(Debug)]
 pub(crate) struct Failure {
-    error: Error,
+    cause: Cause,
     /// The name of the argument at fault, and the line and column in it.
-    pub(crate) place: Option<(&'static str, usize, usize)>,
+    pub(crate) place: Option<(String, usize, usize)>,
     pub(crate) beta: u64,
+}
+
+#[derive(Debug)]
+enum Cause {
+    Engine(Error),
+    /// An argument that only the module can tell is wrong.
+    Value(String),
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Self {
-            error,
-            place: None,
-            beta: 0,
-        }
+        Self::new(Cause::Engine(error))
     }
 }
 
 impl Failure {
+    fn new(cause: Cause) -> Self {
+        Self {
+            cause,
+            place: None,
+            beta: 0,
+        }
+    }
+
+    /// A `ValueError`.
+    pub(crate) fn value(message: String) -> Self {
+        Self::new(Cause::Value(message))
+    }
+
     /// An `error` in reading `text`, which is the argument called `name`.
-    pub(crate) fn reading(name: &'static str, text: &str, error: Error) -> Self {
+    pub(crate) fn reading(name: &str, text: &str, error: Error) -> Self {
         let position = match &error {
             Error::Invalid(fault) | Error::IllTyped(fault) => fault.position(text),
             _ => None,
         };
         Self {
-            place: position.map(|(line, column)| (name, line, column)),
+            place: position.map(|(line, column)| (name.into(), line, column)),
             ..error.into()
         }
     }
@@ -47,16 +63,20 @@ impl Failure {
     }
 
     pub(crate) fn stop(&self) -> Option<Stop> {
-        match self.error {
-            Error::Stopped(stop) => Some(stop),
+        match self.cause {
+            Cause::Engine(Error::Stopped(stop)) => Some(stop),
             _ => None,
         }
     }
 
     pub(crate) fn message(&self) -> String {
-        match &self.error {
-            Error::Invalid(fault) | Error::IllTyped(fault) => reword(fault),
-            Error::Stopped(stop) => {
+        match &self.cause {
+            Cause::Value(message) => message.clone(),
+            Cause::Engine(Error::Invalid(fault) | Error::IllTyped(fault)) => reword(fault),
+            Cause::Engine(Error::Stopped(Stop::Memory)) if knorm::host::was_refused() => {
+                knorm::host::REFUSED.into()
+            }
+            Cause::Engine(Error::Stopped(stop)) => {
                 let advice = match stop {
                     Stop::Steps => "; raise `max_steps`",
                     Stop::Memory => "; raise `max_memory`",
@@ -67,7 +87,7 @@ impl Failure {
                 };
                 format!("{stop}{advice}")
             }
-            other => other.to_string(),
+            Cause::Engine(other) => other.to_string(),
         }
     }
 }
@@ -81,6 +101,7 @@ fn reword(fault: &Diagnostic) -> String {
         Some(("--from", syntax)) => format!("syntax={syntax:?}"),
         Some(("--to", format)) => format!("format={format:?}"),
         Some(("--index-base", base)) => format!("index_base={base}"),
+        None if piece == "--prelude" => "prelude=True".into(),
         _ => piece.into(),
     };
     let pieces: Vec<_> = help.split('`').map(respell).collect();
@@ -90,9 +111,11 @@ fn reword(fault: &Diagnostic) -> String {
 impl From<Failure> for PyErr {
     fn from(failure: Failure) -> Self {
         let message = failure.message();
-        match (&failure.error, failure.place) {
-            (Error::Stopped(stop), _) => LimitError::new_err((message, stop.limit())),
-            (Error::IllTyped(_), Some((name, line, column))) => {
+        match (failure.cause, failure.place) {
+            (Cause::Engine(Error::Stopped(stop)), _) => {
+                LimitError::new_err((message, stop.limit()))
+            }
+            (Cause::Engine(Error::IllTyped(_)), Some((name, line, column))) => {
                 KindError::new_err((message, name, line, column))
             }
             (_, Some((name, line, column))) => ParseError::new_err((message, name, line, column)),

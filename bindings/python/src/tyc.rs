@@ -2,17 +2,18 @@
 
 use std::sync::{Mutex, OnceLock, TryLockError};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use knorm::Limits;
 use knorm::tyc::{self, Context, Tyc};
-use knorm::{Cancel, Error, Limits, Stop};
 use num_bigint::BigUint;
 use pyo3::prelude::*;
 
 use crate::answer::{Answer, Normal};
-use crate::interrupt;
+use crate::interrupt::{self, Allowance};
 use crate::options::{self, Bounds};
 use crate::report::{self, Failure};
+use crate::session::roomy;
 use crate::term::{BRIEF, brief};
 
 /// A constructor of some kernel.
@@ -52,31 +53,26 @@ impl Kernel {
     fn run<T: Send>(
         &self,
         py: Python,
-        limits: &Limits,
-        job: impl Fn(&mut tyc::Kernel, &Limits) -> Result<T, Failure> + Sync,
+        limits: Limits,
+        job: impl Fn(&mut tyc::Kernel, &mut Allowance) -> Result<T, Failure> + Sync,
     ) -> PyResult<Result<T, Failure>> {
-        interrupt::run(py, limits, |limits| {
-            let start = Instant::now();
-            let stop = loop {
+        interrupt::run(py, limits, |allowance| {
+            loop {
                 match self.0.try_lock() {
-                    Ok(mut kernel) => return job(&mut kernel, limits),
+                    Ok(mut kernel) => return job(&mut kernel, allowance),
                     Err(TryLockError::Poisoned(_)) => panic!("an earlier call broke this kernel"),
                     Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_micros(100)),
                 }
-                if limits.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
-                    break Stop::Cancelled;
-                } else if limits.time.is_some_and(|time| start.elapsed() >= time) {
-                    break Stop::Time;
-                }
-            };
-            Err(Error::Stopped(stop).into())
+                allowance.poll()?;
+            }
         })
     }
-}
 
-/// For looking at a constructor that exists already, however much the kernel holds by now.
-fn roomy() -> Limits {
-    Limits::default().with_memory(usize::MAX)
+    fn measure(&self, py: Python, tyc: Handle) -> PyResult<Result<BigUint, Failure>> {
+        self.run(py, roomy(), |kernel, allowance| {
+            Ok(kernel.size(tyc.0, allowance.left())?)
+        })
+    }
 }
 
 #[pymethods]
@@ -87,8 +83,8 @@ impl Kernel {
     }
 
     fn load(&self, py: Python, text: &str, bounds: Bounds) -> PyResult<Vec<Handle>> {
-        let tycs = self.run(py, &bounds.limits(), |kernel, limits| {
-            let tycs = kernel.load(text, limits);
+        let tycs = self.run(py, bounds.0, |kernel, allowance| {
+            let tycs = kernel.load(text, allowance.left());
             tycs.map_err(|error| Failure::reading("text", text, error))
         })??;
         Ok(tycs.into_iter().map(Handle).collect())
@@ -96,32 +92,33 @@ impl Kernel {
 
     fn parse(&self, py: Python, text: String, bounds: Bounds) -> PyResult<Handle> {
         let text = Given::Text(text);
-        let read = |kernel: &mut _, limits: &_| text.read("text", kernel, limits);
-        Ok(Handle(self.run(py, &bounds.limits(), read)??))
+        let read =
+            |kernel: &mut _, allowance: &mut Allowance| text.read("text", kernel, allowance.left());
+        Ok(Handle(self.run(py, bounds.0, read)??))
     }
 
     fn kind(&self, py: Python, tyc: Given, bounds: Bounds) -> PyResult<String> {
-        Ok(self.run(py, &bounds.limits(), |kernel, limits| {
-            let tyc = tyc.read("tyc", kernel, limits)?;
-            let kind = kernel.kind(Context::EMPTY, tyc, limits)?;
-            Ok(kernel.print_kind(kind, limits)?)
+        Ok(self.run(py, bounds.0, |kernel, allowance| {
+            let tyc = tyc.read("tyc", kernel, allowance.left())?;
+            let kind = kernel.kind(Context::EMPTY, tyc, allowance.left())?;
+            Ok(kernel.print_kind(kind, allowance.left())?)
         })??)
     }
 
     fn normalize(&self, py: Python, tyc: Given, bounds: Bounds) -> PyResult<Answer> {
         // The kernel remembers results, so the steps of a first attempt must not be lost by a second.
         let done = OnceLock::new();
-        let result = self.run(py, &bounds.limits(), |kernel, limits| {
+        let result = self.run(py, bounds.0, |kernel, allowance| {
             let &(normal, beta) = match done.get() {
                 Some(done) => done,
                 None => {
-                    let tyc = tyc.read("tyc", kernel, limits)?;
-                    let (normal, beta) = (kernel.normalize(tyc, limits), kernel.steps());
+                    let tyc = tyc.read("tyc", kernel, allowance.left())?;
+                    let (normal, beta) = (kernel.normalize(tyc, allowance.left()), kernel.steps());
                     let normal = normal.map_err(|error| Failure::from(error).after(beta))?;
                     done.get_or_init(|| (normal, beta))
                 }
             };
-            let size = kernel.size(normal, limits);
+            let size = kernel.size(normal, allowance.left());
             let size = size.map_err(|error| Failure::from(error).after(beta))?;
             let term = Handle(normal);
             Ok(Normal { term, beta, size })
@@ -137,35 +134,42 @@ impl Kernel {
         eta: bool,
         bounds: Bounds,
     ) -> PyResult<Option<bool>> {
-        let result = self.run(py, &bounds.limits(), |kernel, limits| {
-            let left = left.read("left", kernel, limits)?;
-            let right = right.read("right", kernel, limits)?;
+        let result = self.run(py, bounds.0, |kernel, allowance| {
+            let left = left.read("left", kernel, allowance.left())?;
+            let right = right.read("right", kernel, allowance.left())?;
             Ok(match eta {
-                true => kernel.equivalent_eta(Context::EMPTY, left, right, limits)?,
-                false => kernel.equivalent(left, right, limits)?,
+                true => kernel.equivalent_eta(Context::EMPTY, left, right, allowance.left())?,
+                false => kernel.equivalent(left, right, allowance.left())?,
             })
         })?;
         Ok(report::verdict(result)?.ok())
     }
 
-    fn print(&self, py: Python, tyc: Handle, format: &str, max_output: u64) -> PyResult<String> {
+    fn print(
+        &self,
+        py: Python,
+        tyc: Handle,
+        format: &str,
+        #[pyo3(from_py_with = options::max_output)] max_output: u64,
+    ) -> PyResult<String> {
         let is_shared = options::choose("format", format, &[("lam", false), ("let", true)])?;
         let limits = roomy().with_output(max_output);
-        Ok(self.run(py, &limits, |kernel, limits| match is_shared {
-            true => Ok(kernel.print_shared(tyc.0, limits)?),
-            false => Ok(kernel.print(tyc.0, limits)?),
+        Ok(self.run(py, limits, |kernel, allowance| match is_shared {
+            true => Ok(kernel.print_shared(tyc.0, allowance.left())?),
+            false => Ok(kernel.print(tyc.0, allowance.left())?),
         })??)
     }
 
     fn repr(&self, py: Python, tyc: Handle) -> PyResult<String> {
-        let print = |kernel: &mut tyc::Kernel, limits: &_| Ok(kernel.print(tyc.0, limits)?);
-        let text = self.run(py, &roomy().with_output(BRIEF), print)?;
-        brief("Tyc", text, || self.size(py, tyc))
+        let print = |kernel: &mut tyc::Kernel, allowance: &mut Allowance| {
+            Ok(kernel.print(tyc.0, allowance.left())?)
+        };
+        let text = self.run(py, roomy().with_output(BRIEF), print)?;
+        let size = text.is_err().then(|| self.measure(py, tyc)).transpose()?;
+        Ok(brief("Tyc", text.ok(), size.and_then(Result::ok)))
     }
 
     fn size(&self, py: Python, tyc: Handle) -> PyResult<BigUint> {
-        Ok(self.run(py, &roomy(), |kernel, limits| {
-            Ok(kernel.size(tyc.0, limits)?)
-        })??)
+        Ok(self.measure(py, tyc)??)
     }
 }

@@ -73,3 +73,11 @@ def test_bad_arguments_are_refused_before_any_task(client):
         knorm.dask.normalize_many(client, ["a"], defs="a = (")
     with pytest.raises(ValueError, match="shards"):
         knorm.dask.census(client, 10, shards=0)
+
+
+def test_terms_and_definitions_travel_whole(client):
+    terms = [knorm.parse("sq 3"), "sq 4", knorm.App("sq", "5"), "\ud800", "9 9 9"]
+    options = {"defs": {"sq": knorm.parse(r"\n. mul n n")}, "prelude": True, "max_steps": 99}
+    answers = list(knorm.dask.normalize_many(client, terms, shard_size=2, **options))
+    assert answers == list(knorm.normalize_many(terms, **options))
+    assert [it.term.to("number") for it in answers[:3]] == ["9", "16", "25"]

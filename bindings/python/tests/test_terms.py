@@ -98,7 +98,7 @@ def test_an_unknown_comparison_is_never_taken_for_an_answer():
         (lambda: normalize(b"a"), TypeError, "not bytes"),
         (lambda: normalize("a", machine="fast"), ValueError, "shared"),
         (lambda: normalize("a", max_steps=-1), ValueError, "max_steps"),
-        (lambda: normalize("a", max_memory="1GiB"), TypeError, "max_memory"),
+        (lambda: normalize("a", max_memory="lots"), ValueError, "max_memory"),
         (lambda: normalize("a", timeout=0), ValueError, "timeout"),
         (lambda: normalize("a", defs=None), TypeError, "defs"),
         (lambda: normalize("a", fuel=1), TypeError, "fuel"),

@@ -11,12 +11,15 @@ mod kn;
 mod kn_original;
 mod lockstep;
 mod notation;
+mod plan;
 mod trace;
 mod written;
 
 pub(crate) use lockstep::check;
-pub(crate) use notation::Detail;
-pub(crate) use trace::{Semantics, Step, steps_to_loop, trace};
+pub use notation::Detail;
+pub use plan::Plan;
+pub(crate) use plan::reducts;
+pub use trace::{Semantics, Step};
 
 use std::cell::Cell;
 

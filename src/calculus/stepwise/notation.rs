@@ -16,7 +16,7 @@ use crate::term::Store;
 
 /// How much of a state is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Detail {
+pub enum Detail {
     /// `…` stands for inner environments and then for the end of the text, as far as needed.
     Brief,
     /// All of it, if the limits allow.

@@ -19,10 +19,11 @@ use crate::term::{Store, TermId};
 use crate::{Error, Stop, Strategy};
 
 /// What is traced.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Semantics {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub enum Semantics {
     /// The terms of normal order, with the next redex in braces
-    #[value(alias = "reference")]
+    #[cfg_attr(feature = "cli", value(alias = "reference"))]
     Normal,
     /// The KN machine for open terms, with rules 1 to 11 and A
     Kn,
@@ -36,22 +37,34 @@ pub(crate) enum Semantics {
 
 /// A state, with the rule that led to it.
 #[derive(Debug)]
-pub(crate) struct Step {
+pub struct Step {
     /// `None` for the term or closure that a calculus starts from.
-    pub(crate) rule: Option<Rule>,
+    pub rule: Option<Rule>,
     /// In a calculus: the compatibility rules from the root down, and then `rule`.
-    pub(crate) derivation: Option<String>,
+    pub derivation: Option<String>,
     /// The β steps so far.
-    pub(crate) beta: u64,
+    pub beta: u64,
     /// One term or closure, or a machine's control, stack and level.
-    pub(crate) state: Vec<String>,
+    pub state: Vec<String>,
     /// In a calculus that has a next step: the state, with braces around its redex.
-    pub(crate) marked: Option<String>,
+    pub marked: Option<String>,
 }
 
 impl Step {
     /// The rule that unfolds a name, which is no step of the reduction.
     pub(crate) const UNFOLD: Rule = "δ";
+
+    /// The state on one line, with its redex marked.
+    pub fn text(&self) -> String {
+        self.marked.clone().unwrap_or_else(|| self.unmarked())
+    }
+
+    pub(crate) fn unmarked(&self) -> String {
+        match &self.state[..] {
+            [whole] => whole.clone(),
+            parts => format!("({})", parts.join(", ")),
+        }
+    }
 }
 
 /// Takes steps. An error ends the trace with it.
@@ -59,7 +72,7 @@ type Show<'a> = &'a mut dyn FnMut(Step) -> Result<(), Stop>;
 
 /// Shows each step of `run.root`. Only [`Semantics::Normal`] heeds `run.strategy`, and shows
 /// the names of `labelled`, which is the same term with its [labels](crate::syntax::Label).
-pub(crate) fn trace(
+pub(super) fn trace(
     run: &mut Run,
     labelled: Option<TermId>,
     semantics: Semantics,
@@ -159,7 +172,7 @@ fn as_written(run: &mut Run, labelled: TermId, detail: Detail, show: Show) -> Re
 
 /// The β steps after which a reduction shows its loop, as some redex comes up for the third time.
 /// Failing that, the steps that the meter allows.
-pub(crate) fn steps_to_loop(run: &mut Run) -> u64 {
+pub(super) fn steps_to_loop(run: &mut Run) -> u64 {
     let (mut redexes, mut counts) = (Store::new(run.store.budget()), HashMap::new());
     let outcome = reference::reduce_watched(run, |run, _, redex| {
         let Some(redex) = redex else { return Ok(()) };

@@ -12,9 +12,6 @@ use mimalloc::MiMalloc;
 
 pub(super) use self::os::caps;
 
-/// What is said when the system refuses memory below every limit that is known.
-pub(super) const REFUSED: &str = "the system refused memory; free some, or raise its limits";
-
 /// The allocator that suits the limits of the process.
 #[derive(Debug)]
 pub struct Allocator;
@@ -71,7 +68,7 @@ fn noted(block: *mut u8) -> *mut u8 {
 
 #[cfg(unix)]
 mod os {
-    use super::REFUSED;
+    use crate::arena::REFUSED;
     use crate::cli::Exit;
 
     /// The caps on the address space, and on the part of it that is data.

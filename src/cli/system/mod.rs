@@ -92,6 +92,6 @@ pub(super) fn refusal() -> Option<String> {
             show_size(room.budget() as u64),
             room.remedy
         )),
-        _ => arena::was_refused().then(|| allocator::REFUSED.into()),
+        _ => arena::was_refused().then(|| arena::REFUSED.into()),
     }
 }

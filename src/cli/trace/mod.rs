@@ -15,10 +15,9 @@ use super::output::OutputArgs;
 use super::report::{self, Place};
 use super::{Exit, Failure};
 use crate::arena::Budget;
-use crate::calculus::stepwise::{self, Detail, Semantics, Step};
+use crate::calculus::stepwise::{self, Detail, Plan, Semantics, Step};
 use crate::limits::Meter;
 use crate::machine::Run;
-use crate::machine::divergence::Prover;
 use crate::syntax::Label;
 use crate::term::{Store, TermId};
 use crate::{Error, Limits, Stop, Strategy};
@@ -96,24 +95,17 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
 
 impl Args {
     fn strategy(&self) -> Result<Strategy, Failure> {
-        match (self.machine, self.strategy.map(Strategy::from)) {
-            (Semantics::Cbv, _) | (_, Some(Strategy::Head | Strategy::Weak | Strategy::Cbv))
-                if self.check =>
-            {
-                Err(Failure::new(
-                    "`--check` compares the machines of normal order; leave out `--machine` and `--strategy`",
-                ))
-            }
-            (Semantics::Cbv, None | Some(Strategy::Cbv)) => Ok(Strategy::Cbv),
-            (Semantics::Normal, Some(strategy)) => Ok(strategy),
-            (
-                Semantics::Normal | Semantics::Kn | Semantics::KnOriginal | Semantics::Closures,
-                None | Some(Strategy::Normal),
-            ) => Ok(Strategy::Normal),
-            (_, Some(_)) => Err(Failure::new(
-                "this machine has a strategy of its own; leave out `--strategy`, or use `--machine normal`",
-            )),
+        let asked = self.strategy.map(Strategy::from);
+        if self.check
+            && (self.machine == Semantics::Cbv || asked.unwrap_or_default() != Strategy::Normal)
+        {
+            return Err(Failure::new(
+                "`--check` compares the machines of normal order; leave out `--machine` and `--strategy`",
+            ));
         }
+        self.machine.strategy(asked).ok_or_else(|| Failure::new(
+            "this machine has a strategy of its own; leave out `--strategy`, or use `--machine normal`",
+        ))
     }
 }
 
@@ -158,11 +150,6 @@ struct CheckRecord {
 }
 
 impl Tracer<'_> {
-    /// The furthest that a loop is traced, in steps of any kind, ...
-    const LOOP_STEPS: u64 = 1_000;
-    /// ... and that it is traced or checked, in β steps.
-    const LOOP_BETA: u64 = 100;
-
     pub(super) fn trace(
         &self,
         store: &mut Store,
@@ -193,45 +180,20 @@ impl Tracer<'_> {
         legend: &mut Legend,
         table: &mut Table,
     ) -> Result<(), Error> {
-        let mut meter = Meter::new(self.limits);
-        let term = Label::erase(store, labelled, &mut meter)?;
-        let last_beta = self.is_loop(store, term).then(|| {
-            let limits = self.limits.clone().with_steps(Self::LOOP_BETA);
-            let meter = &mut Meter::new(&limits);
-            stepwise::steps_to_loop(&mut Run::new(store, term, self.strategy, meter))
-        });
-        // JSON is for programs, to which α-equivalent terms are to look alike.
-        let labelled = (!self.json).then_some(labelled);
-        let mut run = Run::new(store, term, self.strategy, &mut meter);
-        let (mut number, mut from) = (0, None);
-        stepwise::trace(
-            &mut run,
-            labelled,
-            self.semantics,
-            self.detail,
-            &mut |step| {
-                number += u64::from(step.rule.is_some_and(|rule| rule != Step::UNFOLD));
-                if last_beta.is_some_and(|last| step.beta > last || number > Self::LOOP_STEPS) {
-                    return Err(Stop::Diverges);
+        let mut from = None;
+        self.plan()
+            .follow(store, labelled, self.limits, &mut |number, step| {
+                if !self.json {
+                    return self.write_row(number, step, legend, table);
+                } else if let Some(line) = self.record(number, from.as_deref(), &step) {
+                    table.row(vec![line])?;
                 }
-                if self.json {
-                    if let Some(line) = self.record(number, from.as_deref(), &step) {
-                        table.row(vec![line])?;
-                    }
-                    from = step.marked;
-                    Ok(())
-                } else {
-                    self.write_row(number, step, legend, table)
-                }
-            },
-        )
+                from = step.marked;
+                Ok(())
+            })
     }
 
     fn record(&self, number: u64, from: Option<&str>, step: &Step) -> Option<String> {
-        let state = match &step.state[..] {
-            [whole] => whole,
-            parts => &format!("({})", parts.join(", ")),
-        };
         Some(json(&StepRecord {
             index: self.index,
             step: number,
@@ -239,7 +201,7 @@ impl Tracer<'_> {
             derivation: step.derivation.as_deref(),
             beta: step.beta,
             from,
-            state,
+            state: &step.unmarked(),
         }))
     }
 
@@ -285,9 +247,9 @@ impl Tracer<'_> {
         let mut beta = 0;
         let outcome = term.and_then(|term| {
             let term = Label::erase(store, term, &mut Meter::new(self.limits))?;
-            let is_loop = self.is_loop(store, term);
+            let is_loop = self.plan().is_loop(store, term);
             let steps = if is_loop {
-                Self::LOOP_BETA
+                Plan::LOOP_BETA
             } else {
                 self.limits.steps
             };
@@ -341,9 +303,15 @@ impl Tracer<'_> {
         })
     }
 
-    fn is_loop(&self, store: &Store, term: TermId) -> bool {
-        self.cuts_loops_short
-            && Prover::new().diverges(store, term, self.strategy, Prover::MAX_EFFORT)
+    fn plan(&self) -> Plan {
+        Plan {
+            semantics: self.semantics,
+            strategy: self.strategy,
+            detail: self.detail,
+            // JSON is for programs, to which α-equivalent terms are to look alike.
+            keeps_names: !self.json,
+            cuts_loops_short: self.cuts_loops_short,
+        }
     }
 
     fn complain(&self, error: &Error, place: Place) -> Exit {

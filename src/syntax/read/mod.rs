@@ -10,7 +10,7 @@ mod plain;
 mod scope;
 
 pub(super) use self::glossary::Glossary;
-#[cfg(feature = "cli")]
+#[cfg(feature = "batch")]
 pub(crate) use self::labels::Label;
 use self::plain::Plain;
 use self::scope::{Meaning, Scope};

@@ -1,12 +1,12 @@
 """Random terms, all the terms of a size, and the census."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Unpack
 
 from . import _native
 from ._native import Term
-from ._options import Limits, Measure, bounds, threads, whole
+from ._options import Limits, Measure, threads, whole
 
 # Every term that the prover cannot decide runs to this limit, so it is lower than for `normalize`.
 _CENSUS_STEPS = 10**7
@@ -71,6 +71,10 @@ class Census:
     unknown: int
     largest_bits: int
 
+    def __repr__(self) -> str:
+        fields = (f"{name}={_native.roughly(value)}" for name, value in asdict(self).items())
+        return f"Census({', '.join(fields)})"
+
 
 def census(
     size: int | range,
@@ -85,7 +89,7 @@ def census(
     """
     limits.setdefault("max_steps", _CENSUS_STEPS)
     part, parts = (whole("shard", it, least=1) for it in shard)
-    options = (part, parts), bounds(**limits), threads(jobs)
+    options = (part, parts), limits, threads(jobs)
     return [Census(*_native.census(it, *options)) for it in countable(size)]
 
 

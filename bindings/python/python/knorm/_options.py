@@ -1,39 +1,26 @@
 """The keyword arguments that several functions share, and their checks."""
 
 import operator
+from collections.abc import Mapping
 from typing import Literal, SupportsIndex, TypedDict
+
+from ._native import Term
 
 Syntax = Literal["lam", "tromp", "debruijn", "blc"]
 Machine = Literal["shared", "kn", "reference"]
 Strategy = Literal["normal", "head", "weak", "cbv"]
 Measure = Literal["bits", "nodes", "inner"]
+Defs = str | Mapping[str, Term | str]
 
 MAX_OUTPUT = 1 << 30
 
 
 class Limits(TypedDict, total=False):
-    """What one term may spend: β steps, bytes and seconds."""
+    """What one term may spend: β steps, bytes or a size such as "1GiB", and seconds."""
 
     max_steps: int | float
-    max_memory: int | float
+    max_memory: int | float | str
     timeout: float | None
-
-
-def bounds(
-    *,
-    max_steps: float = 10**9,
-    max_memory: float = 4 << 30,
-    timeout: float | None = None,
-    **unknown: object,
-) -> tuple[int, int, float | None]:
-    """The limits, as the native module takes them."""
-    for name in unknown:
-        raise TypeError(
-            f"unexpected keyword argument {name!r}; the limits are max_steps, max_memory and timeout"
-        )
-    if timeout is not None and not timeout > 0:
-        raise ValueError(f"timeout must be a number of seconds above 0, or None, not {timeout!r}")
-    return whole("max_steps", max_steps), whole("max_memory", max_memory), timeout
 
 
 def threads(jobs: int | None) -> int | None:

@@ -3,8 +3,12 @@
 Dask does all the scheduling, and runs the shards of a lost worker again. A task uses one thread
 unless `jobs` says more, since a worker runs a task on each of its own threads. `max_memory` is for
 each task.
+
+A shard and its answers each travel as one string of bytes, made of plain texts and numbers. Dask
+would look through a list for its own keys, and pickling terms one by one costs more than reducing them.
 """
 
+import pickle
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from itertools import islice
@@ -16,10 +20,10 @@ except ModuleNotFoundError as error:
     error.add_note("knorm.dask needs Dask: install knorm with its extra, `knorm[dask]`")
     raise
 
-from . import _generate, _reduce
+from . import _generate, _native, _reduce
 from ._generate import Census
 from ._native import Answer, Term
-from ._options import Limits, Machine, Strategy, Syntax, bounds, threads, whole
+from ._options import Defs, Limits, Machine, Strategy, Syntax, threads, whole
 
 __all__ = ["census", "normalize_many"]
 
@@ -27,7 +31,8 @@ __all__ = ["census", "normalize_many"]
 class _Options(Limits, total=False):
     syntax: Syntax
     index_base: Literal[0, 1]
-    defs: str
+    defs: Defs
+    prelude: bool
     machine: Machine
     strategy: Strategy
     eta: bool
@@ -48,41 +53,44 @@ def normalize_many(
     """
     # A faulty option is refused here, and not once by every task.
     _reduce.normalize_many((), jobs=1, **options).close()
-    shards = _shards(_reduce.several(terms), whole("shard_size", shard_size, least=1))
+    shards = _shards(_reduce.several(terms), whole("shard_size", shard_size, least=1), options)
+    # Not every kind of mapping pickles.
+    if not isinstance(defs := options.get("defs", ""), str):
+        options["defs"] = dict(defs)
     return _answers(client, shards, {**options, "jobs": threads(jobs)})
 
 
-def _shards(terms: Iterator[Term | str], size: int) -> Iterator["_Shard"]:
+def _shards(terms: Iterator[Term | str], size: int, options: _Options) -> Iterator[bytes]:
+    reading = "lam", 1, options.get("defs", ""), options.get("prelude", False)
     while shard := list(islice(terms, size)):
-        yield _Shard(shard)
-
-
-class _Shard:
-    """Terms that Dask passes on whole. In a list it would look through them for its own keys."""
-
-    def __init__(self, terms: list[Term | str]) -> None:
-        self.terms = terms
+        yield pickle.dumps(_native.texts(shard, reading))
 
 
 def _answers(
-    client: Client, shards: Iterator[_Shard], options: dict[str, Any]
+    client: Client, shards: Iterator[bytes], options: dict[str, Any]
 ) -> Generator[Answer[Term], None, None]:
-    running: deque[Future[list[Answer[Term]]]] = deque()
+    running: deque[Future[bytes]] = deque()
+    packed_options = pickle.dumps(options)
+
+    def oldest() -> list[Answer[Term]]:
+        return _native.from_rows(pickle.loads(running.popleft().result()))
+
     try:
         for shard in shards:
-            running.append(client.submit(_normalize, shard, options, pure=False))
+            running.append(client.submit(_normalize, shard, packed_options, pure=False))
             # Workers come and go, so they are counted each time.
             while len(running) > 2 * max(1, sum(client.nthreads().values())):
-                yield from running.popleft().result()
+                yield from oldest()
         while running:
-            yield from running.popleft().result()
+            yield from oldest()
     finally:
         for future in running:
             future.release()
 
 
-def _normalize(shard: _Shard, options: dict[str, Any]) -> list[Answer[Term]]:
-    return list(_reduce.normalize_many(shard.terms, **options))
+def _normalize(shard: bytes, options: bytes) -> bytes:
+    answers = _reduce.normalize_many(pickle.loads(shard), **pickle.loads(options))
+    return pickle.dumps(_native.to_rows(list(answers)))
 
 
 def census(
@@ -94,7 +102,8 @@ def census(
     **limits: Unpack[Limits],
 ) -> list[Census]:
     """What `knorm.census` gives, from `shards` tasks, each of which has its share of every size."""
-    bounds(**limits)
+    # A faulty limit is refused here, and not once by every task.
+    _generate.census(0, jobs=1, **limits)
     parts, size = whole("shards", shards, least=1), _generate.countable(size)
     options = {**limits, "jobs": threads(jobs), "pure": False}
     futures = [

@@ -5,12 +5,12 @@ r"""The kernel for type constructors in the style of System Fω.
 {int, int}
 """
 
-from typing import Literal, Never, Unpack, final
+from typing import Literal, Never, Self, Unpack, final
 
 from . import _native
 from ._answers import Comparison, comparison
 from ._native import Answer
-from ._options import MAX_OUTPUT, Limits, bounds, whole
+from ._options import MAX_OUTPUT, Limits
 
 __all__ = ["Kernel", "Tyc"]
 
@@ -31,9 +31,9 @@ class Tyc:
         """The exact number of nodes in its tree."""
         return self._kernel.size(self._handle)
 
-    def to(self, format: Literal["lam", "let"], *, max_output: float = MAX_OUTPUT) -> str:
+    def to(self, format: Literal["lam", "let"], *, max_output: float | str = MAX_OUTPUT) -> str:
         """Its text, in which "let" names repeated parts. Raises LimitError over `max_output`."""
-        return self._kernel.print(self._handle, format, whole("max_output", max_output))
+        return self._kernel.print(self._handle, format, max_output)
 
     def __str__(self) -> str:
         return self.to("lam")
@@ -46,6 +46,9 @@ class Tyc:
 
     def __hash__(self) -> int:
         return hash(self._handle)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
     def __reduce__(self) -> Never:
         raise TypeError('a constructor lives in its kernel; store its text, `.to("let")`')
@@ -69,19 +72,19 @@ class Kernel:
 
         Its declarations and definitions stay in scope. If any item is faulty, none takes effect.
         """
-        return [self._wrap(it) for it in self._kernel.load(text, bounds(**limits))]
+        return [self._wrap(it) for it in self._kernel.load(text, limits)]
 
     def parse(self, text: str, **limits: Unpack[Limits]) -> Tyc:
         """Reads and kind-checks one constructor."""
-        return self._wrap(self._kernel.parse(text, bounds(**limits)))
+        return self._wrap(self._kernel.parse(text, limits))
 
     def kind(self, tyc: Tyc | str, **limits: Unpack[Limits]) -> str:
         """The text of its least kind."""
-        return self._kernel.kind(_given(tyc), bounds(**limits))
+        return self._kernel.kind(_given(tyc), limits)
 
     def normalize(self, tyc: Tyc | str, **limits: Unpack[Limits]) -> Answer[Tyc]:
         """Its normal form, or the limit that was met. Work done before is not counted again."""
-        it = self._kernel.normalize(_given(tyc), bounds(**limits))
+        it = self._kernel.normalize(_given(tyc), limits)
         term = None if it.term is None else self._wrap(it.term)
         return Answer(it.status, term, it.beta, it.size, it.limit, it.message)
 
@@ -89,7 +92,7 @@ class Kernel:
         self, left: Tyc | str, right: Tyc | str, *, eta: bool = False, **limits: Unpack[Limits]
     ) -> Comparison:
         """Whether they have the same normal form. They are reduced only as far as it takes."""
-        return comparison(self._kernel.compare(_given(left), _given(right), eta, bounds(**limits)))
+        return comparison(self._kernel.compare(_given(left), _given(right), eta, limits))
 
     def _wrap(self, handle: _native.Handle) -> Tyc:
         tyc = object.__new__(Tyc)
