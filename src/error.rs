@@ -19,13 +19,12 @@ pub enum Error {
 
 impl Error {
     /// The same error, for a text in which the one that was read starts at byte `start`.
-    pub(crate) fn offset(mut self, start: usize) -> Self {
-        if let Self::Invalid(fault) | Self::IllTyped(fault) = &mut self {
-            fault.0.span = fault
-                .span()
-                .map(|span| span.start + start..span.end + start);
+    pub(crate) fn offset(self, start: usize) -> Self {
+        match self {
+            Self::Invalid(fault) => Self::Invalid(fault.offset(start)),
+            Self::IllTyped(fault) => Self::IllTyped(fault.offset(start)),
+            Self::Stopped(_) => self,
         }
-        self
     }
 }
 
@@ -51,6 +50,12 @@ impl Diagnostic {
 
     pub(crate) fn at(mut self, span: Range<usize>) -> Self {
         self.0.span = Some(span);
+        self
+    }
+
+    /// As [`Error::offset`].
+    pub(crate) fn offset(mut self, start: usize) -> Self {
+        self.0.span = self.span().map(|span| span.start + start..span.end + start);
         self
     }
 

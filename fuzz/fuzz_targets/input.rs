@@ -1,4 +1,4 @@
-//! Files: gzip, encodings, packed BLC, line ends, layout and JSON Lines. The first byte picks the options.
+//! Files: gzip, encodings, packed BLC, line ends, layout and tables. The first byte picks the options.
 
 #![no_main]
 

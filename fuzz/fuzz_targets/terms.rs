@@ -18,15 +18,30 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         (text, Syntax::Tromp),
         (text, Syntax::DeBruijn(FROM_ZERO)),
         (text, Syntax::DeBruijn(FROM_ONE)),
+        (text, Syntax::Textbook),
+        (text, Syntax::Sexpr),
+        (text, Syntax::Krivine),
+        (text, Syntax::Digits(FROM_ONE)),
         (text, Syntax::Blc),
         (&graph, Syntax::Lam),
     ] {
         if let Some(term) = read(text, engine.parse_as(text, syntax, &small)) {
+            check_notes(&engine, text);
             round_trip(&mut engine, term);
         }
     }
-    read(text, engine.load(text, &small));
+    if read(text, engine.load(text, &small)).is_some() {
+        check_notes(&engine, text);
+    }
 });
+
+fn check_notes(engine: &Engine, text: &str) {
+    assert!(
+        engine
+            .notes()
+            .all(|note| note.span().is_some_and(|span| text.get(span).is_some()))
+    );
+}
 
 fn round_trip(engine: &mut Engine, term: Term) {
     let facts = engine.facts(term).unwrap();
@@ -43,6 +58,10 @@ fn round_trip(engine: &mut Engine, term: Term) {
         let refusal = engine.print(term, Format::DeBruijn(FROM_ONE), &ample());
         assert!(matches!(refusal, Err(Error::Invalid(_))));
     }
+    // It also has the name `rec`, which they refuse.
+    let has_rec =
+        answer(engine.print(term, Format::Graph, &ample())).is_some_and(|it| it.contains("$rec"));
+    let has_digits = has_digits || has_rec;
     for (format, syntax, is_lossless) in [
         (Format::Graph, Syntax::Lam, true),
         (Format::Lam, Syntax::Lam, is_closed && !has_digits),

@@ -20,7 +20,7 @@ use super::terms::{Goal, TermJob};
 use super::work::{Load, Piece, Ramp, Source, Tally};
 use super::{Batch, schedule};
 use crate::syntax::layout;
-use crate::{Cancel, Diagnostic, Error};
+use crate::{Cancel, Diagnostic, Error, Syntax};
 
 /// What became of one text.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,6 +28,7 @@ pub struct Answer {
     result: Result<String, Error>,
     beta: u64,
     size: Option<BigUint>,
+    notes: Vec<Diagnostic>,
 }
 
 impl Answer {
@@ -49,6 +50,11 @@ impl Answer {
     /// The nodes in the tree of the result, known also when that is too long to print.
     pub fn size(&self) -> Option<&BigUint> {
         self.size.as_ref()
+    }
+
+    /// The likely misreadings of the text, as [`Engine::notes`](crate::Engine::notes) gives them.
+    pub fn notes(&self) -> &[Diagnostic] {
+        &self.notes
     }
 }
 
@@ -179,7 +185,7 @@ impl Pipe {
 
     fn unpack(&mut self, piece: Piece<Ends>) {
         let mut rest = &piece.text[..];
-        for (length, result, figures) in piece.tally.0 {
+        for (length, result, figures, notes) in piece.tally.0 {
             let (own, later) = rest.split_at(length);
             self.partial.extend_from_slice(own);
             let text = String::from_utf8(std::mem::take(&mut self.partial));
@@ -187,6 +193,7 @@ impl Pipe {
                 result: result.map(|()| text.expect("packed BLC was refused")),
                 beta: figures.beta.unwrap_or(0),
                 size: figures.size,
+                notes,
             });
             rest = later;
         }
@@ -250,7 +257,10 @@ struct Feeder {
 
 impl Feeder {
     fn new(batch: &Batch, threads: NonZero<usize>, chunks: Sender<Load<Chunk>>) -> Self {
-        let (log, definitions) = (Log::default(), layout::items(&batch.definitions));
+        let (log, definitions) = (
+            Log::default(),
+            layout::items(&batch.definitions, Some(Syntax::Lam)),
+        );
         let context = Context {
             origin: Arc::new(Origin {
                 syntax: batch.syntax,
@@ -334,9 +344,11 @@ impl Source for Receiver<Load<Chunk>> {
 /// The frame that adds nothing to the text, and keeps the rest as values.
 struct Collect;
 
-/// For each task of a piece: the length of its text there, and how it ended.
+/// For each task of a piece: the length of its text there, how it ended, and its notes.
 #[derive(Default)]
-struct Ends(Vec<(usize, Result<(), Error>, Figures)>);
+struct Ends(Vec<End>);
+
+type End = (usize, Result<(), Error>, Figures, Vec<Diagnostic>);
 
 impl Tally for Ends {
     fn append(&mut self, next: &mut Self) {
@@ -353,11 +365,15 @@ impl Frame for Collect {
 
     fn close(
         &self,
-        _: &Task,
+        task: &Task,
         result: Result<(), Error>,
         figures: Figures,
         piece: &mut Piece<Ends>,
     ) {
-        piece.tally.0.push((piece.text.len(), result, figures));
+        let notes = task.doubts.iter().map(|it| it.1.fault.clone()).collect();
+        piece
+            .tally
+            .0
+            .push((piece.text.len(), result, figures, notes));
     }
 }

@@ -6,7 +6,7 @@ use super::job::{Job, Reply, Text};
 use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::tyc::{self, Id, Machine, Notation, Store, StoreMark};
-use crate::{Error, Stop};
+use crate::{Error, Stop, Syntax};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ConstructorJob {
@@ -41,7 +41,7 @@ impl Job for ConstructorJob {
     type Mark = Option<StoreMark>;
     type Term = Id;
 
-    fn is_definition(item: &str) -> bool {
+    fn is_definition(item: &str, _: Syntax) -> bool {
         tyc::is_definition(item)
     }
 

@@ -3,11 +3,35 @@
 //! Nothing is guessed that could change an answer. Bytes in an encoding that cannot be told are
 //! passed on, and the lexer refuses them where they matter, which is outside comments.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 const GZIP: &[u8] = b"\x1F\x8B\x08";
+
+/// How the files start that are refused, with `?` for any byte; what they are; and what to do.
+const FOREIGN: [(&[u8], &str); 5] = [
+    (
+        b"\xFD7zXZ\0",
+        "compressed with xz; pipe it through `xz -dc`",
+    ),
+    (
+        b"BZh?1AY&SY",
+        "compressed with bzip2; pipe it through `bzip2 -dc`",
+    ),
+    (
+        b"\x28\xB5\x2F\xFD",
+        "compressed with zstd; pipe it through `zstd -dc`",
+    ),
+    (
+        b"PK\x03\x04",
+        "a zip archive or a workbook; unpack it, or save its sheet as CSV",
+    ),
+    (
+        b"\xD0\xCF\x11\xE0\xA1\xB1",
+        "a workbook; save its sheet as CSV",
+    ),
+];
 
 /// The byte-order marks, each before any that is a prefix of it.
 const MARKS: [(&[u8], Encoding); 5] = [
@@ -29,23 +53,45 @@ enum Encoding {
 
 /// Reads blocks of UTF-8 from bytes that may be compressed, wide or packed.
 pub(super) struct Decoder {
-    bytes: Box<dyn Read + Send>,
+    bytes: Source,
     encoding: Encoding,
     /// Bytes that have been read and not decoded.
     rest: Vec<u8>,
+    /// Text that has been decoded, and that [`Read`] has not handed out.
+    unread: io::Cursor<Vec<u8>>,
+}
+
+/// Bytes that are not asked again once they have ended: a terminal would wait for more.
+struct Source(Box<dyn Read + Send>);
+
+impl Read for Source {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        if count == 0 && !buffer.is_empty() {
+            self.0 = Box::new(io::empty());
+        }
+        Ok(count)
+    }
 }
 
 impl Decoder {
     const BLOCK: usize = 64 << 10;
 
     /// Reads enough of `bytes` to tell their encoding, and no more than a first line would bring.
-    pub(super) fn new(mut bytes: Box<dyn Read + Send>, packed: bool) -> io::Result<Self> {
+    pub(super) fn new(bytes: Box<dyn Read + Send>, packed: bool) -> io::Result<Self> {
+        let mut bytes = Source(bytes);
         let mut rest = Self::head(&mut bytes)?;
         if rest.starts_with(GZIP) {
-            bytes = Box::new(Gunzip(MultiGzDecoder::new(
-                io::Cursor::new(rest).chain(bytes),
-            )));
+            let zipped = BufReader::with_capacity(Self::BLOCK, io::Cursor::new(rest).chain(bytes));
+            bytes = Source(Box::new(Gunzip(Some(GzDecoder::new(zipped)))));
             rest = Self::head(&mut bytes)?;
+        }
+        // Any bytes are packed terms, so for those it takes a long mark to be sure.
+        let is_it = |mark: &[u8]| {
+            mark.len() <= rest.len() && agrees(mark, &rest) && (!packed || mark.len() > 4)
+        };
+        if let Some((_, what)) = FOREIGN.iter().find(|it| is_it(it.0)) {
+            return Err(io::Error::other(format!("it is {what}")));
         }
         let encoding = if packed {
             Encoding::Packed(Unpacker::START)
@@ -59,11 +105,12 @@ impl Decoder {
             bytes,
             encoding,
             rest,
+            unread: io::Cursor::default(),
         })
     }
 
     /// Appends a block to `text`, and returns its length: 0 at the end.
-    pub(super) fn read(&mut self, text: &mut Vec<u8>) -> io::Result<usize> {
+    pub(super) fn block(&mut self, text: &mut Vec<u8>) -> io::Result<usize> {
         let before = text.len();
         loop {
             let used = self.encoding.decode(&self.rest, text);
@@ -84,8 +131,9 @@ impl Decoder {
     fn head(bytes: &mut dyn Read) -> io::Result<Vec<u8>> {
         let mut head = Vec::new();
         let undecided = |head: &[u8]| {
-            let mut marks = MARKS.iter().map(|it| it.0).chain([GZIP]);
-            marks.any(|mark| mark.len() > head.len() && mark.starts_with(head))
+            let marks = MARKS.iter().map(|it| it.0).chain([GZIP]);
+            let mut marks = marks.chain(FOREIGN.map(|it| it.0));
+            marks.any(|mark| mark.len() > head.len() && agrees(mark, head))
         };
         while undecided(&head) && Self::append(bytes, &mut head)? > 0 {}
         Ok(head)
@@ -106,12 +154,51 @@ impl Decoder {
     }
 }
 
-/// Decompresses, with errors that say so.
-struct Gunzip<R>(MultiGzDecoder<R>);
-
-impl<R: Read> Read for Gunzip<R> {
+impl Read for Decoder {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| {
+        if self.unread.fill_buf()?.is_empty() {
+            let mut text = std::mem::take(&mut self.unread).into_inner();
+            text.clear();
+            self.block(&mut text)?;
+            self.unread = io::Cursor::new(text);
+        }
+        self.unread.read(buffer)
+    }
+}
+
+/// Whether `head` has the bytes of `mark`, as far as both go.
+fn agrees(mark: &[u8], head: &[u8]) -> bool {
+    let mut pairs = mark.iter().zip(head);
+    pairs.all(|(&expected, &byte)| byte == expected || expected == b'?' && byte.is_ascii_digit())
+}
+
+/// Decompresses one member after another, with errors that say so. It holds none after the last.
+struct Gunzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Gunzip<R> {
+    fn inflate(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            // Tapes and archives fill their last block with zeros.
+            let (rest, mut zeros) = (member.get_mut(), 1);
+            while zeros > 0 {
+                zeros = rest.fill_buf()?.iter().take_while(|&&it| it == 0).count();
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            let ended = self.0.take().filter(|_| has_more);
+            self.0 = ended.map(|it| GzDecoder::new(it.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+impl<R: BufRead> Read for Gunzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.inflate(buffer).map_err(|error| {
             let message = format!("its gzip data is damaged or cut short ({error}); copy it again");
             io::Error::new(error.kind(), message)
         })
@@ -186,17 +273,16 @@ impl Unpacker {
         first: None,
     };
 
-    /// Padding that is not zero stays on the line, where the reader refuses it as left over.
+    /// The bits after the end of a term are padding, whatever they are.
     fn unpack(&mut self, mut byte: u8, text: &mut Vec<u8>) {
         for _ in 0..8 {
             let bit = byte & 0x80 != 0;
-            if self.missing == 0 && byte == 0 {
+            if self.missing == 0 {
                 break;
             }
             text.push(b'0' + u8::from(bit));
             byte <<= 1;
             (self.missing, self.first) = match (self.missing, self.first, bit) {
-                (0, ..) => (0, None),
                 (missing, None, _) | (missing, Some(true), true) => (missing, Some(bit)),
                 (missing, Some(true), false) => (missing - 1, None),
                 (missing, Some(false), _) => (missing + u64::from(bit), None),
@@ -225,7 +311,7 @@ mod tests {
     fn decode(bytes: Vec<u8>, packed: bool) -> String {
         let mut decoder = Decoder::new(Box::new(Trickle(bytes.into_iter())), packed).unwrap();
         let mut text = Vec::new();
-        while decoder.read(&mut text).unwrap() > 0 {}
+        while decoder.block(&mut text).unwrap() > 0 {}
         String::from_utf8(text).unwrap()
     }
 
@@ -248,6 +334,6 @@ mod tests {
     #[test]
     fn each_packed_term_gets_a_line() {
         let bytes = vec![0b0010_0000, 0b0100_1000, 0b1000_0000, 0b0010_0100, 0];
-        assert_eq!(decode(bytes, true), "0010\n0100100010\n001001\n00000000");
+        assert_eq!(decode(bytes, true), "0010\n0100100010\n0010\n00000000");
     }
 }

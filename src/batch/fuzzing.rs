@@ -5,11 +5,14 @@ use std::time::Duration;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use serde_json::json;
 
 use super::input::{Bytes, Input, Next};
 use super::items::{Items, Rules};
 use super::json::Record;
+use super::table::Table;
 use crate::syntax::layout::{self, Layout};
+use crate::syntax::lexer::{Lexer, Token};
 use crate::{Engine, Format, IndexBase, Limits, Syntax};
 
 /// Reads `bytes` as a file, in the way that `mode` picks, and panics if a property fails.
@@ -37,30 +40,89 @@ pub fn check_input(mode: u8, bytes: &[u8]) {
     assert_eq!(way.read(&saved, 1 + saved.len() / 5), expected);
 
     // The splitter of texts in memory finds the same items.
-    let expected = expected.expect("text can be read");
+    let Some(expected) = expected else {
+        return assert!(way.table.is_some(), "only a table is refused as a whole");
+    };
     let is_plain = !expected.iter().any(|it| it.is_json || it.is_flawed);
-    if (way.syntax, way.layout) == (Syntax::Lam, Layout::Auto) && is_plain {
-        let starts = layout::items(&text)
-            .into_iter()
-            .map(|item| text[item].split(['\n', '\r']).next());
-        assert!(starts.eq(expected.iter().map(|it| it.text.split('\n').next())));
+    let is_grouped = !matches!(way.syntax, Syntax::Tromp | Syntax::Blc) && way.table.is_none();
+    if is_grouped && way.layout == Layout::Auto && is_plain {
+        let in_memory = layout::items(&text, Some(way.syntax)).into_iter();
+        let in_memory = in_memory.map(|item| tokens(&text[item], way.syntax));
+        assert!(in_memory.eq(expected.iter().map(|it| tokens(&it.text, way.syntax))));
+    }
+    check_table(&text);
+}
+
+fn tokens(text: &str, syntax: Syntax) -> Vec<&str> {
+    let mut lexer = Lexer::of_terms(text);
+    let next = || {
+        let token = if syntax == Syntax::Sexpr {
+            lexer.next_datum()
+        } else {
+            lexer.next()
+        };
+        (token != Token::End).then(|| lexer.text())
+    };
+    std::iter::from_fn(next).collect()
+}
+
+/// Any cells come back from a table as a spreadsheet or a program would save them.
+fn check_table(text: &str) {
+    let cells = Vec::from_iter(
+        text.split('~')
+            .map(|it| format!("x{}x", it.replace('\r', "\n"))),
+    );
+    let rows = cells.as_chunks::<2>().0;
+    let mut writer = csv::WriterBuilder::new()
+        .delimiter(b",;\t"[text.len() % 3])
+        .from_writer(Vec::new());
+    let heading = ["ID", "Term"].map(String::from);
+    let written = [&heading]
+        .into_iter()
+        .chain(rows)
+        .try_for_each(|row| writer.write_record(row));
+    let sheet = written.ok().and_then(|()| writer.into_inner().ok());
+    let objects = Vec::from_iter(
+        rows.iter()
+            .map(|[id, term]| json!({"ID": id, "Term": term})),
+    );
+    for (table, bytes) in [
+        (Table::CSV, sheet),
+        (Table::Objects, serde_json::to_vec_pretty(&objects).ok()),
+    ] {
+        let way = Way {
+            table: Some(table),
+            ..Way::of(0)
+        };
+        let found = way.read(&bytes.expect("a vector takes every write"), 11);
+        let found = found.expect("it is a table").into_iter().map(|row| {
+            let record = Record::parse(&row.text).expect("a row is an object");
+            let id = record.id().and_then(|id| serde_json::from_str(id).ok());
+            [id, record.term().ok().map(String::from)].map(Option::unwrap_or_default)
+        });
+        assert_eq!(Vec::from_iter(found), rows);
     }
 }
 
-/// Packed terms are written back as the bytes that they were read from.
-fn check_packed(way: Way, bytes: &[u8]) {
-    let items = way.read(&gzip(bytes), 7).expect("it is sound gzip");
-    let (mut engine, limits, mut written) = (Engine::new(), Limits::default(), Vec::new());
+/// Packed terms are written back as the bytes that they were read from, but for the padding.
+fn check_packed(way: Way, mut bytes: &[u8]) {
+    let items = way.read(&gzip(bytes), 7).unwrap_or_default();
+    let (mut engine, limits) = (Engine::new(), Limits::default());
     for item in &items {
-        match engine.parse_as(&item.text, Syntax::Blc8, &limits) {
-            Ok(term) if !item.is_flawed => {
-                let fate = engine.write(term, Format::Blc8, &limits, &mut written);
-                assert!(matches!(fate, Ok(Ok(()))));
-            }
-            _ => return assert!(bytes.starts_with(&written)),
-        }
+        let read = engine.parse_as(&item.text, Syntax::Blc8, &limits);
+        let (Ok(term), mut written) = (read, Vec::new()) else {
+            return;
+        };
+        let fate = engine.write(term, Format::Blc8, &limits, &mut written);
+        assert!(matches!(fate, Ok(Ok(()))));
+        let mut own = bytes
+            .split_off(..written.len())
+            .expect("no term is made up")
+            .to_vec();
+        own[written.len() - 1] &= u8::MAX << (8 * written.len() - item.text.len());
+        assert_eq!(written, own);
     }
-    assert_eq!(written, bytes);
+    assert!(items.is_empty() || bytes.is_empty());
 }
 
 #[derive(Clone, Copy)]
@@ -68,6 +130,7 @@ struct Way {
     syntax: Syntax,
     layout: Layout,
     json: bool,
+    table: Option<Table>,
     memory: usize,
 }
 
@@ -83,18 +146,28 @@ struct Found {
 impl Way {
     fn of(mode: u8) -> Self {
         let (mode, indices) = (usize::from(mode), Syntax::DeBruijn(IndexBase::One));
+        let syntax = [
+            Syntax::Lam,
+            Syntax::Tromp,
+            indices,
+            Syntax::Sexpr,
+            Syntax::Blc,
+            Syntax::Blc8,
+        ][mode % 6];
+        let container = if syntax == Syntax::Blc8 {
+            0
+        } else {
+            mode / 18 % 6
+        };
         Self {
-            syntax: [
-                Syntax::Lam,
-                Syntax::Tromp,
-                indices,
-                Syntax::Blc,
-                Syntax::Blc8,
-            ][mode % 5],
-            layout: [Layout::Auto, Layout::Lines, Layout::Single][mode / 5 % 3],
-            json: mode / 15 % 2 == 1 && mode % 5 != 4,
+            syntax,
+            layout: [Layout::Auto, Layout::Lines, Layout::Single][mode / 6 % 3],
+            json: container == 2,
+            table: container
+                .checked_sub(3)
+                .map(|it| [Table::CSV, Table::TSV, Table::Objects][it]),
             // An item may have an eighth of it.
-            memory: [1 << 30, 8 * 256][mode / 30 % 2],
+            memory: [1 << 30, 8 * 256][mode / 108 % 2],
         }
     }
 
@@ -103,7 +176,7 @@ impl Way {
         let bytes = Blocks(io::Cursor::new(bytes.to_vec()), block);
         let mut input = Input::new("fuzz", Bytes::Stored(Box::new(bytes)));
         (input.origin.syntax, input.origin.json) = (self.syntax, self.json);
-        input.layout = self.layout;
+        (input.layout, input.table) = (self.layout, self.table);
         let rules = Rules {
             is_definition: layout::is_definition,
             memory: self.memory,
@@ -115,7 +188,11 @@ impl Way {
                 Next::Pending => continue,
                 Next::End => return Some(found),
             }
-            let (is_json, item) = (items.origin().json, items.item());
+            let origin = items.origin().clone();
+            let (is_json, item) = (origin.json, items.item());
+            if let Some(doubt) = item.notes.doubt(&item.text, &origin) {
+                assert!(doubt.fault.position(&item.text).is_some());
+            }
             if is_json && let Err(fault) = Record::parse(&item.text).and_then(|it| it.term()) {
                 assert!(fault.position(&item.text).is_some());
             }
@@ -151,8 +228,11 @@ fn inputs_have_one_reading() {
         b"twice = \\f x.\n  f (f x) -- \xFF\n\nlet a = b\nin a\n",
         b"{\"id\": 1, \"term\": \"\xCE\xBBx. x\"}\n{\"term\": 1\n",
         b"\x20\x48\x80\x24",
+        b"a {- b\n-} c (*\n*) # d\n(define (f x)\nx) (f ~a) ; e\n",
+        b"title\nid,term\n1, \"a,~\n\"\"b\"\n2,c~,d\n",
+        b"[{\"term\": \"}\"},\n{\"id\":\n[]}]",
     ];
     for input in inputs {
-        (0..60).for_each(|mode| check_input(mode, input));
+        (0..216).for_each(|mode| check_input(mode, input));
     }
 }

@@ -11,11 +11,13 @@ use std::time::Duration;
 use num_bigint::BigUint;
 
 use super::chunk::{Chunk, Cursor, Definition, Log, Part, Subject};
-use super::items::stump;
+use super::input::Origin;
+use super::items::{Notes, stump};
 use super::json::Record;
 use super::work::{Again, Attempt, Piece, Tally, Work};
 use crate::arena::Budget;
 use crate::limits::Meter;
+use crate::syntax::Doubt;
 use crate::{Error, Limits, Stop, Syntax};
 
 /// What to do with each item of a language.
@@ -28,7 +30,7 @@ pub(crate) trait Job: Sync {
     type Term: Copy;
 
     /// Whether an item gives a name a meaning, and has no answer.
-    fn is_definition(item: &str) -> bool;
+    fn is_definition(item: &str, syntax: Syntax) -> bool;
 
     fn worker(&self, budget: &Budget) -> Self::Worker;
 
@@ -47,6 +49,11 @@ pub(crate) trait Job: Sync {
         item: Text,
         meter: &mut Meter,
     ) -> Result<Self::Term, Error>;
+
+    /// The likely misreadings of the item that was last read or defined on `side`.
+    fn doubts(_worker: &Self::Worker, _side: usize) -> &[Doubt] {
+        &[]
+    }
 
     /// Writes the answer for one term or two, with no line end, or else fails before writing.
     ///
@@ -97,7 +104,7 @@ pub(crate) struct Place<'a> {
 }
 
 /// What a frame is told of a task.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 pub(crate) struct Task<'a> {
     /// A definition has none, and no answer.
     pub(crate) index: Option<u64>,
@@ -105,9 +112,37 @@ pub(crate) struct Task<'a> {
     pub(crate) id: Option<&'a str>,
     /// The item at fault, or else the first.
     pub(crate) place: Place<'a>,
-    /// For each item, the name of its input and a line that may have been meant to stand alone.
-    pub(crate) doubts: [Option<(&'a str, u64)>; 2],
+    /// The likely misreadings of its items.
+    pub(crate) doubts: Vec<(Place<'a>, Doubt)>,
     pub(crate) cursor: Cursor,
+}
+
+impl<'a> Task<'a> {
+    /// Takes the doubts about the item at `place`: that of its `notes`, and those of its reader. If
+    /// the input is strict, the first is an error.
+    #[inline]
+    fn doubt(
+        &mut self,
+        place: Place<'a>,
+        origin: &Origin,
+        notes: &Notes,
+        read: &[Doubt],
+    ) -> Result<(), Error> {
+        if notes.hint.is_none() && read.is_empty() {
+            return Ok(());
+        }
+        for doubt in notes
+            .doubt(place.text, origin)
+            .into_iter()
+            .chain(read.to_vec())
+        {
+            if origin.is_strict {
+                return Err(doubt.fault.into());
+            }
+            self.doubts.push((place, doubt));
+        }
+        Ok(())
+    }
 }
 
 /// How answers are written.
@@ -255,17 +290,14 @@ impl<'a> Unwrapped<'a> {
             text: &self.text,
         }
     }
-
-    fn doubt(&self) -> Option<(&str, u64)> {
-        Some((self.place().name, self.part.context.notes.doubtful_line?))
-    }
 }
 
 impl<J: Job, F: Frame> Framed<'_, J, F> {
-    fn read(
+    fn read<'a>(
         &self,
         session: &mut Session<J>,
-        item: &Unwrapped,
+        item: &'a Unwrapped,
+        task: &mut Task<'a>,
         meter: &mut Meter,
         attempt: &mut Attempt<F::Tally>,
     ) -> Result<Result<J::Term, Error>, Again> {
@@ -280,7 +312,11 @@ impl<J: Job, F: Frame> Framed<'_, J, F> {
             .fault
             .clone()
             .or(session.lost.map(|_| Stop::Memory.into()));
-        Ok(fault.map_or_else(|| self.job.read(&mut session.worker, text, meter), Err))
+        let term = fault.map_or_else(|| self.job.read(&mut session.worker, text, meter), Err);
+        let read = term
+            .as_ref()
+            .map_or(&[][..], |_| J::doubts(&session.worker, context.side));
+        Ok((task.doubt(item.place(), &context.origin, &context.notes, read)).and(term))
     }
 
     fn answer<'a>(
@@ -291,12 +327,12 @@ impl<J: Job, F: Frame> Framed<'_, J, F> {
         attempt: &mut Attempt<F::Tally>,
     ) -> Result<(Result<(), Error>, Figures), Again> {
         let meter = &mut Meter::new(attempt.limits());
-        let mut terms = match self.read(session, first, meter, attempt)? {
+        let mut terms = match self.read(session, first, task, meter, attempt)? {
             Ok(term) => [term; 2],
             Err(error) => return Ok((Err(error), Figures::default())),
         };
         if let Some(second) = second {
-            match self.read(session, second, meter, attempt)? {
+            match self.read(session, second, task, meter, attempt)? {
                 Ok(term) => terms[1] = term,
                 Err(error) => {
                     task.place = second.place();
@@ -343,8 +379,13 @@ impl<J: Job, F: Frame> Work for Framed<'_, J, F> {
             &Subject::Definition(at) => {
                 session.rewind(&chunk.log, at);
                 let result = session.replay(self.job, at + 1, attempt)?;
-                let Definition { item, origin, .. } = &*chunk.log.get(at);
-                let task = Task {
+                let Definition {
+                    item,
+                    origin,
+                    sides,
+                    ..
+                } = &*chunk.log.get(at);
+                let mut task = Task {
                     index: None,
                     id: None,
                     place: Place {
@@ -352,13 +393,16 @@ impl<J: Job, F: Frame> Work for Framed<'_, J, F> {
                         line: item.notes.line,
                         text: &item.text,
                     },
-                    doubts: [
-                        item.notes.doubtful_line.map(|line| (&*origin.name, line)),
-                        None,
-                    ],
+                    doubts: Vec::new(),
                     cursor,
                 };
                 let result = item.notes.flaw.map_or(result, |flaw| Err(flaw.into()));
+                let read = result
+                    .as_ref()
+                    .map_or(&[][..], |()| J::doubts(&session.worker, sides.start));
+                let result = task
+                    .doubt(task.place, origin, &item.notes, read)
+                    .and(result);
                 self.frame
                     .close(&task, result, Figures::default(), attempt.piece);
             }
@@ -372,7 +416,7 @@ impl<J: Job, F: Frame> Work for Framed<'_, J, F> {
                     index: Some(*index),
                     id: first.id,
                     place: first.place(),
-                    doubts: [first.doubt(), second.as_ref().and_then(Unwrapped::doubt)],
+                    doubts: Vec::new(),
                     cursor,
                 };
                 let mark = J::mark(&mut session.worker);

@@ -23,8 +23,9 @@
 //! # Ok::<(), Error>(())
 //! ```
 
-// Bytes become text in `decode`, lines in `input`, items in `items` and chunks of numbered tasks in
-// `tasks`. `schedule` runs any `work`, and `job` is the work of answering for items.
+// Bytes become text in `decode`, lines in `input` or rows in `table`, items in `items`, and chunks of
+// numbered tasks in `tasks`.
+// `schedule` runs any `work`, and `job` is the work of answering for items.
 #![cfg_attr(
     not(feature = "cli"),
     allow(dead_code, reason = "files, pairs and shards are for the command line")
@@ -38,12 +39,15 @@ mod decode;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
+mod gather;
+pub(crate) mod hint;
 pub(crate) mod input;
 pub(crate) mod items;
 pub(crate) mod job;
 pub(crate) mod json;
 pub(crate) mod schedule;
 pub(crate) mod shard;
+pub(crate) mod table;
 pub(crate) mod tasks;
 pub(crate) mod terms;
 pub(crate) mod work;

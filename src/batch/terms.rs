@@ -9,9 +9,9 @@ use crate::linear::Linear;
 use crate::machine::brief::Brief;
 use crate::machine::shared;
 use crate::reducer::Reducer;
-use crate::syntax::{Printer, Reader, layout};
-use crate::term::{self, Mark, Store, TermId};
-use crate::{Error, Format, Machine, Reduction, Stop};
+use crate::syntax::{Doubt, Printer, Reader, layout};
+use crate::term::{self, Index, Mark, Store, TermId};
+use crate::{Error, Format, Machine, Reduction, Stop, Syntax};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TermJob {
@@ -145,8 +145,8 @@ impl Job for TermJob {
     type Mark = (Mark, [usize; 2]);
     type Term = Read;
 
-    fn is_definition(item: &str) -> bool {
-        layout::is_definition(item)
+    fn is_definition(item: &str, syntax: Syntax) -> bool {
+        layout::is_definition(item, syntax)
     }
 
     fn worker(&self, budget: &Budget) -> TermWorker {
@@ -187,6 +187,10 @@ impl Job for TermJob {
         Ok(Read::Stored(term))
     }
 
+    fn doubts(worker: &TermWorker, side: usize) -> &[Doubt] {
+        worker.readers[side].doubts()
+    }
+
     fn answer(
         &self,
         worker: &mut TermWorker,
@@ -199,10 +203,15 @@ impl Job for TermJob {
                 let Some(term) = self.reduce(worker, (terms[0], format), meter, reply)? else {
                     return Ok(());
                 };
-                let store = &worker.store;
+                let store = &mut worker.store;
                 if self.is_sized {
                     reply.figures.size = Some(term::size(store, term, meter)?);
                 }
+                let term = match format == Format::Number && self.reduction.is_some_and(|it| it.eta)
+                {
+                    true => numeral_up_to_eta(store, term)?,
+                    false => term,
+                };
                 let scope = &mut worker.readers[0];
                 worker
                     .printer
@@ -229,4 +238,15 @@ impl Job for TermJob {
         };
         Ok(())
     }
+}
+
+/// `term`, or the numeral 1 if it is `\s. s`. No other numeral has an η-redex.
+fn numeral_up_to_eta(store: &mut Store, term: TermId) -> Result<TermId, Stop> {
+    let (outer, inner) = (TermId::var(Index::new(1)?), TermId::var(Index::ZERO));
+    if term != store.lam(inner)? {
+        return Ok(term);
+    }
+    let body = store.app(outer, inner)?;
+    let expanded = store.lam(body)?;
+    store.lam(expanded)
 }

@@ -12,6 +12,7 @@ use super::report::{self, Place};
 use super::{Exit, Failure, interrupt};
 use crate::limits::Meter;
 use crate::syntax::Printer;
+use crate::syntax::lexer::{Lexer, Token, bad_encoding};
 use crate::term::Store;
 use crate::typed::{Language, Program, Style};
 use crate::{Error, Format, IndexBase, Limits, Stop};
@@ -101,12 +102,15 @@ enum Stage {
 pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let (plan, limits) = (Plan::new(&args)?, args.limits.limits());
     let inputs = args.sources.inputs()?;
+    if args.emit == Emit::Lam {
+        args.output.check_name(args.to.unwrap_or_default(), false);
+    }
     let mut output = args.output.open(&args.sources.paths())?;
     let mut exit = Exit::Success;
     for input in inputs {
         let name = input.origin.name.clone();
         let text = &read_whole(input, &limits)?;
-        let outcome = plan.compile(text, &limits, &mut output);
+        let outcome = check_encoding(text).and_then(|()| plan.compile(text, &limits, &mut output));
         if interrupt::is_raised() {
             break;
         }
@@ -122,6 +126,20 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     }
     output.finish()?;
     Ok(exit)
+}
+
+/// Refuses bad bytes outside comments before they can cut a name short, and be blamed on that.
+fn check_encoding(text: &str) -> Result<(), Error> {
+    let mut lexer = Lexer::new(text);
+    loop {
+        match lexer.next() {
+            Token::End => return Ok(()),
+            Token::Other(char::REPLACEMENT_CHARACTER | '\0') => {
+                return Err(bad_encoding().at(lexer.span()).into());
+            }
+            _ => {}
+        }
+    }
 }
 
 /// What is done to each program.

@@ -70,5 +70,8 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         is_sized: args.drive.json,
         is_timed: false,
     };
+    if let Target::Term(to) = args.to {
+        args.drive.check_output_name(to);
+    }
     args.drive.drive(&job, args.terms.plan(&job)?)
 }

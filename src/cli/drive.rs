@@ -6,7 +6,8 @@ use std::path::Path;
 use super::distinct::Distinct;
 use super::input::STDIN;
 use super::lines::{Counts, Lines, Remarks};
-use super::options::{LimitArgs, ThreadArgs};
+use super::notes::Told;
+use super::options::{LimitArgs, ThreadArgs, To};
 use super::output::ResumableArgs;
 use super::progress::Progress;
 use super::{Exit, Failure, interrupt, report, resume, system};
@@ -48,6 +49,11 @@ pub(super) struct Plan<'a> {
 }
 
 impl DriveArgs {
+    /// Warns if the name of the output belies that it holds terms in the notation `to`.
+    pub(super) fn check_output_name(&self, to: To) {
+        self.output.output.check_name(to, self.json);
+    }
+
     pub(super) fn drive<J: Job>(&self, job: &J, plan: Plan) -> Result<Exit, Failure> {
         let (answers, shard) = (plan.answers, self.shard.unwrap_or(Shard::WHOLE));
         if answers == Answers::Packed && (self.json || plan.is_distinct) {
@@ -90,8 +96,9 @@ impl DriveArgs {
         };
 
         let mut progress = Progress::new(size, output.is_terminal() && !plan.is_distinct);
-        let mut sink = |piece: Piece<Remarks>| {
-            progress.say(&piece.tally.text);
+        let mut told = Told::default();
+        let mut sink = |mut piece: Piece<Remarks>| {
+            progress.say(&piece.tally.take_text(&mut told));
             match &mut distinct {
                 Some(distinct) => distinct.count(&piece.text)?,
                 None => output

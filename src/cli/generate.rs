@@ -233,6 +233,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         threads: args.threads.count(),
         limits,
     };
+    args.output.output.check_name(request.to, false);
     indexed.run(
         args.output.open(&[])?,
         request.to != To::Blc8,

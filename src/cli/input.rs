@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
+use super::from::{Reading, SyntaxName};
+use super::notes::Told;
 use super::options::parse_index_base;
 use super::report::{self, Place};
 use super::{Exit, Failure, interrupt};
@@ -19,7 +21,7 @@ use crate::limits::Meter;
 use crate::syntax::layout::{self, Layout};
 use crate::syntax::{PRELUDE, Reader};
 use crate::term::{Store, TermId};
-use crate::{Error, IndexBase, Limits, Syntax};
+use crate::{Error, IndexBase, Limits};
 
 /// The file name that stands for a standard stream.
 pub(super) const STDIN: &str = "-";
@@ -54,7 +56,7 @@ impl SourceArgs {
         let paths = self.paths();
         read_once(&paths)?;
         let texts = self.expr.iter().zip(1..).map(|(text, number)| {
-            if layout::items(text).is_empty() {
+            if layout::items(text, None).is_empty() {
                 return Err(Failure::new(
                     "`-e` was given no term; quote one, as in -e '\\x. x'",
                 ));
@@ -92,7 +94,16 @@ impl ItemArgs {
         defs.chain(self.sources.paths()).collect()
     }
 
+    /// The inputs, in a language other than λ-terms.
     pub(super) fn inputs(&self) -> Result<Inputs, Failure> {
+        let Inputs { definitions, items } = self.open()?;
+        Ok(Inputs {
+            definitions: definitions.into_iter().map(Input::foreign).collect(),
+            items: items.into_iter().map(Input::foreign).collect(),
+        })
+    }
+
+    fn open(&self) -> Result<Inputs, Failure> {
         read_once(&self.paths())?;
         let mut items = self.sources.inputs()?;
         for input in &mut items {
@@ -136,22 +147,9 @@ pub(super) struct TermArgs {
     /// The de Bruijn index of the innermost binder, in input and output
     #[arg(long, value_name = "0|1", default_value = "1", value_parser = parse_index_base)]
     pub(super) index_base: IndexBase,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum SyntaxName {
-    /// Named variables, `let` and numerals
-    Lam,
-    /// John Tromp's dialect: one term a file, with recursive `let`
-    Tromp,
-    /// De Bruijn indices
-    Debruijn,
-    /// The binary λ-calculus, as `0` and `1`
-    Blc,
-    /// The binary λ-calculus, packed into bytes
-    Blc8,
-    /// One JSON object a line, with a `term` and an optional `id`
-    Jsonl,
+    /// Refuse what would draw a note about a likely misreading
+    #[arg(long)]
+    strict: bool,
 }
 
 impl TermArgs {
@@ -161,23 +159,15 @@ impl TermArgs {
     }
 
     pub(super) fn inputs(&self) -> Result<Inputs, Failure> {
-        let mut inputs = self.items.inputs()?;
-        for Input { origin, .. } in &mut inputs.items {
-            origin.json |= self.from == Some(SyntaxName::Jsonl);
-            origin.syntax = match self.from {
-                None | Some(SyntaxName::Jsonl) => origin.syntax,
-                Some(SyntaxName::Lam) => Syntax::Lam,
-                Some(SyntaxName::Tromp) => Syntax::Tromp,
-                Some(SyntaxName::Debruijn) => Syntax::DeBruijn(self.index_base),
-                Some(SyntaxName::Blc) => Syntax::Blc,
-                Some(SyntaxName::Blc8) => Syntax::Blc8,
-            };
-        }
-        for input in inputs.definitions.iter_mut().chain(&mut inputs.items) {
-            if let Syntax::DeBruijn(base) = &mut input.origin.syntax {
-                *base = self.index_base;
-            }
-        }
+        let mut inputs = self.items.open()?;
+        let reading = Reading {
+            from: self.from,
+            index_base: self.index_base,
+            is_strict: self.strict,
+        };
+        inputs.items.iter_mut().for_each(|it| reading.apply(it));
+        let definitions = inputs.definitions.iter_mut();
+        definitions.for_each(|it| reading.by_extension().apply(it));
         if self.prelude {
             let prelude = Input::of_text("<prelude>", PRELUDE);
             inputs.definitions.insert(0, prelude);
@@ -195,7 +185,7 @@ impl TermArgs {
     ) -> Result<Exit, Failure> {
         let Inputs { definitions, items } = self.inputs()?;
         let (mut reader, mut exit) = (Reader::keeping_labels(store.budget()), Exit::Success);
-        let (global, mut in_scope) = (definitions.len(), 0);
+        let (global, mut in_scope, mut told) = (definitions.len(), 0, Told::default());
         for (number, input) in definitions.into_iter().chain(items).enumerate() {
             if number <= global {
                 in_scope = reader.definitions();
@@ -210,14 +200,23 @@ impl TermArgs {
                     text: &text,
                 };
                 let meter = &mut Meter::new(limits);
+                let hinted = told.tell(
+                    item.notes.doubt(&text, origin).as_slice(),
+                    place,
+                    origin.is_strict,
+                );
+                let flaw = flaw.or(hinted.err());
+                let mut tell =
+                    |reader: &Reader| told.tell(reader.doubts(), place, origin.is_strict);
                 exit = exit.max(if number < global || item.notes.is_definition {
                     let defined = reader.define(store, &text, origin.syntax, meter);
-                    let error = flaw.or(defined.err());
+                    let error = flaw.or(defined.and_then(|()| tell(&reader)).err());
                     error.map_or(Exit::Success, |it| report::complain(&it, place, limits))
                 } else {
                     let mark = store.mark();
                     let read = || reader.term(store, &text, origin.syntax, meter);
                     let term = flaw.map_or_else(read, Err);
+                    let term = term.and_then(|term| tell(&reader).map(|()| term));
                     let exit = visit(store, term, place)?;
                     store.rollback(mark);
                     exit
@@ -254,9 +253,6 @@ pub(super) fn for_each_item(
         match items.advance(Duration::from_millis(20))? {
             Next::Ready(()) => {
                 let origin = items.origin().clone();
-                if let Some(line) = items.item().notes.doubtful_line {
-                    report::say(&report::doubt(&origin.name, line));
-                }
                 visit(&origin, items.item())?;
             }
             Next::Pending => {}
@@ -270,7 +266,12 @@ pub(super) fn for_each_item(
 /// only a comment are left empty.
 pub(super) fn read_whole(input: Input, limits: &Limits) -> Result<String, Failure> {
     let (mut whole, layout) = (String::new(), Layout::Single);
-    for_each_item(Input { layout, ..input }, limits, |origin, item| {
+    let input = Input {
+        layout,
+        table: None,
+        ..input.foreign()
+    };
+    for_each_item(input, limits, |origin, item| {
         if let Some(flaw) = item.notes.flaw {
             let message = report::message(&flaw.into(), limits);
             return Err(Failure::new(format!("{}: {message}", origin.name)));

@@ -1,14 +1,17 @@
 //! The line of output that each term gets, plain or as JSON, and what is said of it on the side.
 
 use std::io::Write;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::Exit;
+use super::notes::{self, Told};
 use super::report;
 use crate::batch::chunk::Cursor;
 use crate::batch::job::{Figures, Frame, Task};
 use crate::batch::work::{Piece, Tally};
+use crate::syntax::DoubtKind;
 use crate::{Error, Limits, Stop};
 
 /// What kind of thing a command's answers are.
@@ -76,17 +79,38 @@ pub(super) struct Remarks {
     pub(super) counts: Counts,
     /// For standard error.
     pub(super) text: String,
+    /// The notes in `text`, each with the name of its input and its kind.
+    notes: Vec<(Range<usize>, String, DoubtKind)>,
+}
+
+impl Remarks {
+    /// Takes the text for standard error, without the notes that have been `told`.
+    pub(super) fn take_text(&mut self, told: &mut Told) -> String {
+        let (mut kept, mut start) = (String::new(), 0);
+        for (note, name, kind) in self.notes.drain(..) {
+            if !told.is_new(name, kind) {
+                kept += &self.text[start..note.start];
+                start = note.end;
+            }
+        }
+        kept + &std::mem::take(&mut self.text)[start..]
+    }
 }
 
 impl Tally for Remarks {
     fn append(&mut self, next: &mut Self) {
         self.counts.add(std::mem::take(&mut next.counts));
+        let start = self.text.len();
+        for (note, name, kind) in next.notes.drain(..) {
+            self.notes
+                .push((start + note.start..start + note.end, name, kind));
+        }
         self.text.push_str(&next.text);
         next.text.clear();
     }
 
     fn bytes(&self) -> usize {
-        self.text.len()
+        self.text.len() + size_of_val(&self.notes[..])
     }
 }
 
@@ -103,7 +127,11 @@ impl Lines<'_> {
         text.push(b'{');
         if let Some(index) = task.index.filter(|_| !self.is_anonymous) {
             put!(text, r#""index":{index},"#);
-            task.id.iter().for_each(|id| put!(text, r#""id":{id},"#));
+            if let Some(id) = task.id {
+                put!(text, r#""id":"#);
+                text.extend(id.bytes().filter(|&byte| byte != b'\n'));
+                text.push(b',');
+            }
         }
         put!(text, r#""status":"{status}""#);
     }
@@ -132,7 +160,8 @@ impl Lines<'_> {
             put!(text, r#","limit":"{limit}""#);
         }
         if let Some(error) = error {
-            let message = serde_json::Value::from(report::message(error, self.limits));
+            let message =
+                serde_json::Value::from(report::message_after(error, figures.beta, self.limits));
             put!(text, r#","message":{message}"#);
         }
         if let Some(Error::Invalid(fault) | Error::IllTyped(fault)) = error
@@ -140,6 +169,14 @@ impl Lines<'_> {
             && !self.is_anonymous
         {
             put!(text, r#","line":{line},"column":{column}"#);
+        }
+        if !task.doubts.is_empty() && !self.is_anonymous {
+            let notes = Vec::from_iter(task.doubts.iter().map(|it| it.1.fault.to_string()));
+            put!(
+                text,
+                r#","note":{}"#,
+                serde_json::Value::from(notes.join(". "))
+            );
         }
         if let Some(time) = figures.time {
             put!(text, r#","nanos":{}"#, time.as_nanos());
@@ -201,12 +238,20 @@ impl Frame for Lines<'_> {
         figures: Figures,
         piece: &mut Piece<Remarks>,
     ) {
-        let Remarks { counts, text } = &mut piece.tally;
-        for (name, line) in task.doubts.into_iter().flatten() {
-            *text += &report::doubt(name, line);
+        let Remarks {
+            counts,
+            text,
+            notes,
+        } = &mut piece.tally;
+        for (place, doubt) in &task.doubts {
+            let start = text.len();
+            *text += &notes::line(doubt, *place);
+            notes.push((start..text.len(), place.name.into(), doubt.kind));
         }
         let error = result.as_ref().err();
-        text.extend(error.map(|error| report::explain(error, task.place, self.limits)));
+        text.extend(
+            error.map(|error| report::explain(error, figures.beta, task.place, self.limits)),
+        );
         counts.cursor = task.cursor;
         match error {
             None => counts.negative = figures.is_negative.into(),

@@ -78,6 +78,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         is_distinct: args.distinct,
         ..args.terms.plan(&job)?
     };
+    args.drive.check_output_name(args.to);
     args.drive.drive(&job, plan)
 }
 

@@ -78,11 +78,24 @@ pub(super) fn message(error: &Error, limits: &Limits) -> String {
     }
 }
 
+/// As [`message`], for an error met after `beta` steps. With steps to spare, the bound that was met
+/// is the other one that `--max-steps` sets.
+pub(super) fn message_after(error: &Error, beta: Option<u64>, limits: &Limits) -> String {
+    match (error, beta) {
+        (Error::Stopped(Stop::Steps), Some(beta)) if beta < limits.steps => format!(
+            "after {beta} β steps, reading back the result visits or copies more nodes than \
+             `--max-steps {}` allows; raise it",
+            limits.steps
+        ),
+        _ => message(error, limits),
+    }
+}
+
 /// The explanation for standard error, with its line end. A fault in the input shows its spot.
-pub(super) fn explain(error: &Error, place: Place, limits: &Limits) -> String {
+pub(super) fn explain(error: &Error, beta: Option<u64>, place: Place, limits: &Limits) -> String {
     match error {
         Error::Invalid(fault) | Error::IllTyped(fault) => show(fault, place),
-        Error::Stopped(_) => headed(error, place, &message(error, limits)),
+        Error::Stopped(_) => headed(error, place, &message_after(error, beta, limits)),
     }
 }
 
@@ -92,18 +105,9 @@ pub(super) fn headed(error: &Error, place: Place, message: &str) -> String {
     format!("{status}: {name}:{}: {message}\n", place.line)
 }
 
-/// The note on an indented `line` that could as well have been an item, with its line end.
-pub(super) fn doubt(name: &str, line: u64) -> String {
-    format!(
-        "note: {}:{line}: this line is indented, so it was read as part of the item above; \
-         for one term a line, pass `--layout lines`\n",
-        printable(name)
-    )
-}
-
 /// Explains `error` on standard error, and gives the exit that it calls for.
 pub(super) fn complain(error: &Error, place: Place, limits: &Limits) -> Exit {
-    say(&explain(error, place, limits));
+    say(&explain(error, None, place, limits));
     error.into()
 }
 

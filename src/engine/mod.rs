@@ -4,6 +4,7 @@ mod constants;
 mod frozen;
 #[cfg(feature = "cli")]
 mod items;
+mod notes;
 mod stamps;
 mod terms;
 #[cfg(test)]

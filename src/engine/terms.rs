@@ -1,7 +1,7 @@
 //! Building terms without text, and looking inside them.
 
 use super::{Engine, Stamp};
-use crate::syntax::lexer::{self, Lexer, Token};
+use crate::syntax::lexer;
 use crate::term::{self, Index, Node, TermId};
 use crate::{Diagnostic, Error};
 
@@ -121,8 +121,7 @@ impl Engine {
 
 /// `name` as the store spells it, if it would be read back as a name.
 pub(super) fn spelling(name: &str) -> Result<std::borrow::Cow<'_, str>, Error> {
-    let mut lexer = Lexer::new(name);
-    if lexer.next() == Token::Name && lexer.text() == name && !lexer::is_digits(name) {
+    if lexer::is_name(name) && !lexer::is_digits(name) {
         return Ok(lexer::canonical(name));
     }
     let fault = Diagnostic::new(format!("`{}` is not a name", lexer::abbreviate(name)));

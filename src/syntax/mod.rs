@@ -1,5 +1,6 @@
 //! Text to handles and handles to text: one reader and one printer for each format.
 
+mod doubt;
 pub(crate) mod layout;
 pub(crate) mod lexer;
 mod print;
@@ -7,6 +8,7 @@ mod read;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use doubt::{Doubt, DoubtKind};
 #[cfg(feature = "batch")]
 pub(crate) use print::Names;
 pub(crate) use print::{Printer, collect};
@@ -36,6 +38,25 @@ pub enum Syntax {
     Blc,
     /// The binary λ-calculus, eight bits to a byte, highest first. Each term starts a new byte.
     Blc8,
+    /// As `Lam`, but each letter, with its digits, subscripts and primes, is a name: `λxy.x(yz)`.
+    Textbook,
+    /// S-expressions: `(lambda (x y) e)`, `(let ((x e)) e)` and `(define n e)`.
+    Sexpr,
+    /// As `Lam`, but `(M)N` applies `M` to all that follows: `(f)(f)x` is `f (f x)`.
+    Krivine,
+    /// De Bruijn indices of one digit each, which need no spaces: `λλ2(21)`.
+    Digits(IndexBase),
+}
+
+impl Syntax {
+    /// The same, with any indices counted from `base`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn counting_from(mut self, base: IndexBase) -> Self {
+        if let Self::DeBruijn(own) | Self::Digits(own) = &mut self {
+            *own = base;
+        }
+        self
+    }
 }
 
 /// A notation in which terms are written.

@@ -164,7 +164,7 @@ fn faults_show_their_spot_and_say_what_to_change() {
         ("let a = b", "let", "`in`"),
         ("let a = b c = d in a", "=", "`;`"),
         ("let f = g f in f", "f", "let rec"),
-        (r"\x -> x", "-", r"\x. body"),
+        (r"\x - x", "-", r"\x. body"),
         (r"\in. x", "in", "keywords"),
         (r"\1 1", "1", "--from debruijn"),
         (r"λλ2 1", "λ", "--from debruijn"),

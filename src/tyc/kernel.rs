@@ -63,7 +63,7 @@ impl Kernel {
     pub fn load(&mut self, text: &str, limits: &Limits) -> Result<Vec<Tyc>, Error> {
         self.call(limits, |machine, regions| {
             let mut expressions = Vec::new();
-            for span in layout::items(text) {
+            for span in layout::items(text, None) {
                 let (start, item) = (span.start, &text[span]);
                 let read = if is_definition(item) {
                     machine.define(item)

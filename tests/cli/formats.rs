@@ -11,7 +11,7 @@ use crate::harness::{Scratch, records, run, stdout};
 const CLEAN: &str = "-- café\ntwice = λf x.\n  f (f x)\ntwice é\nlet a = b\nin a é\n";
 const ANSWERS: &str = "\\a. é (é a)\nb é\n";
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()

@@ -9,6 +9,7 @@ mod data;
 mod formats;
 mod generate;
 mod harness;
+mod inputs;
 mod manual;
 mod norm;
 mod readable;

@@ -9,6 +9,7 @@ use crate::Limits;
 use crate::cli::report::{printable, say};
 use crate::cli::{Failure, input};
 use crate::generate::Family;
+use crate::syntax::lexer::bad_encoding;
 
 /// A closed term to normalize, or two to compare.
 #[derive(Debug)]
@@ -67,6 +68,11 @@ pub(super) fn read(paths: &[PathBuf], only: &[String]) -> Result<Vec<Entry>, Fai
     for path in paths {
         let path = manifest_at(path)?;
         let text = input::read_whole(input::open(&path)?, &Limits::default())?;
+        let is_bad = |line: &str| !line.starts_with('#') && line.contains(['\u{FFFD}', '\0']);
+        if let Some(line) = text.lines().position(is_bad) {
+            let name = printable(&path.display().to_string()).into_owned();
+            say(&format!("note: {name}:{}: {}\n", line + 1, bad_encoding()));
+        }
         entries.extend(parse(&text, &path).map_err(|(line, message)| {
             Failure::new(format!(
                 "{}:{line}: {}",

@@ -14,7 +14,7 @@ pub(super) struct Bindings<'a> {
 
 impl<'a> Bindings<'a> {
     pub(super) fn of(item: &'a str) -> Option<Self> {
-        let mut lexer = Lexer::new(item);
+        let mut lexer = Lexer::of_terms(item);
         let mut last = lexer.next();
         if last != Token::Let {
             return None;
@@ -49,7 +49,7 @@ impl<'a> Bindings<'a> {
 
     /// Whether `item` is bindings that `line` does not go on with.
     pub(super) fn end_before(item: &str, line: &str) -> bool {
-        let (mut lexer, mut lets, is_binding) = (Lexer::new(line), 0, name(line).is_some());
+        let (mut lexer, mut lets, is_binding) = (Lexer::of_terms(line), 0, name(line).is_some());
         if line.starts_with(char::is_whitespace)
             || matches!(lexer.peek(), Token::Semicolon | Token::End)
             // As below, without reading a long `let` again for each of its lines.
@@ -89,7 +89,7 @@ impl<'a> Bindings<'a> {
 
 /// The name that `binding` binds, and whether it is recursive.
 fn name(binding: &str) -> Option<(&str, bool)> {
-    let mut lexer = Lexer::new(binding);
+    let mut lexer = Lexer::of_terms(binding);
     let is_recursive = lexer.peek() == Token::Rec && lexer.next() == Token::Rec;
     let name = (lexer.next() == Token::Name).then(|| lexer.text())?;
     (lexer.next() == Token::Equals).then_some((name, is_recursive))

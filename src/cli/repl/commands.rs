@@ -112,9 +112,18 @@ impl Session {
     fn eq(&mut self, [left, right]: [Range<usize>; 2], place: Place) -> Result<(), Failure> {
         let limits = self.limits();
         let how = self.settings.reduction().with_strategy(Strategy::Normal);
+        let (syntax, is_strict) = (self.settings.syntax(), self.settings.strict);
         let equal = self.engine.scoped(|engine| {
             let mut read = |span: Range<usize>| {
-                let term = self.names.term(engine, &place.text[span.clone()], &limits);
+                let text = &place.text[span.clone()];
+                let term = self
+                    .names
+                    .term(engine, (text, syntax), &limits)
+                    .and_then(|term| {
+                        self.told
+                            .tell(engine.doubts(), Place { text, ..place }, is_strict)?;
+                        Ok(term)
+                    });
                 term.map_err(|error| error.offset(span.start))
             };
             let (left, right) = (read(left)?, read(right)?);
@@ -137,7 +146,14 @@ impl Session {
 
     fn trace(&mut self, is_check: bool, span: Range<usize>, place: Place) -> Result<(), Failure> {
         let limits = self.limits();
-        let (mut store, term) = self.names.labelled(&place.text[span.clone()], &limits);
+        let text = &place.text[span.clone()];
+        let (mut store, term, doubts) =
+            self.names.labelled((text, self.settings.syntax()), &limits);
+        let term = term.and_then(|term| {
+            self.told
+                .tell(&doubts, Place { text, ..place }, self.settings.strict)?;
+            Ok(term)
+        });
         let term = term.map_err(|error| error.offset(span.start));
         let Settings {
             trace: semantics,
@@ -168,7 +184,7 @@ impl Session {
 
     fn load_file(&mut self, path: PathBuf) -> Result<(), Failure> {
         let before = self.names.count();
-        match input::open(&path).and_then(|input| self.load(input)) {
+        match input::open(&path).and_then(|input| self.load(input, self.settings.reading())) {
             Ok(()) => {
                 let count = self.names.count() - before;
                 report::say(&format!(
@@ -228,7 +244,7 @@ impl Session {
 
 /// The two terms at `span` of `line`: on either side of an `=`, or else two names or bracketed terms.
 fn sides(line: &str, span: Range<usize>) -> Option<[Range<usize>; 2]> {
-    let mut lexer = Lexer::new(&line[span.clone()]);
+    let mut lexer = Lexer::of_terms(&line[span.clone()]);
     let (mut parentheses, mut lets, mut atom_ends, mut only_atoms) =
         (0_usize, 0_usize, Vec::new(), true);
     loop {

@@ -23,6 +23,7 @@ use super::input::{self, STDIN};
 use super::report::{self, Place};
 use super::{Exit, Failure};
 use crate::batch::input::Input;
+use crate::batch::items::Flaw;
 use crate::syntax::PRELUDE;
 use crate::syntax::layout::{self, Grouper, Layout, Line};
 
@@ -49,12 +50,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<Exit, Failure> {
-    let files = args
-        .defs
-        .iter()
-        .chain(&args.files)
-        .map(|path| input::open(path));
-    let files = files.collect::<Result<Vec<_>, _>>()?;
+    let open = |paths: &[PathBuf]| paths.iter().map(|path| input::open(path)).collect();
+    let (defs, files): (Result<Vec<_>, _>, Result<Vec<_>, _>) =
+        (open(&args.defs), open(&args.files));
+    let (defs, files) = (defs?, files?);
     // An editor takes over the signal of Ctrl-C for as long as it lives. The session, made after it,
     // takes that back. The editor loses nothing, since at the prompt Ctrl-C arrives as a key.
     let editor = io::stdin()
@@ -64,12 +63,16 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         .map_err(unusable)?;
     let mut session = Session::new(args.settings);
     let prelude = args.prelude.then(|| Input::of_text("<prelude>", PRELUDE));
-    for input in prelude.into_iter().chain(files) {
-        session.load(input)?;
+    let reading = session.settings.reading();
+    for input in prelude.into_iter().chain(defs) {
+        session.load(input, reading.by_extension())?;
+    }
+    for input in files {
+        session.load(input, reading)?;
     }
     let lines = Lines {
+        grouper: Lines::grouper(&session),
         session,
-        grouper: Grouper::new(Layout::Auto),
         item: String::new(),
         first: 0,
         last: 0,
@@ -156,7 +159,7 @@ fn converse(mut lines: Lines, mut editor: Editor) -> Result<Exit, Failure> {
 fn obey(mut lines: Lines) -> Result<Exit, Failure> {
     let stdin = Input {
         layout: Layout::Lines,
-        ..input::open(Path::new(STDIN))?
+        ..input::open(Path::new(STDIN))?.foreign()
     };
     let limits = lines.session.limits();
     let read = input::for_each_item(stdin, &limits, |_, line| {
@@ -172,7 +175,8 @@ fn obey(mut lines: Lines) -> Result<Exit, Failure> {
         lines.take(&line.text, line.notes.line)?;
         // The writer may be waiting for a term's answer. A definition has none, so it can wait for
         // an indented line.
-        if !lines.grouper.is_unfinished() && !layout::is_definition(&lines.item) {
+        let is_definition = layout::is_definition(&lines.item, lines.session.settings.syntax());
+        if !lines.grouper.is_unfinished() && !is_definition {
             lines.submit()?;
         }
         // After `:quit`, only an error stops the reading. It is dropped below.
@@ -184,7 +188,12 @@ fn obey(mut lines: Lines) -> Result<Exit, Failure> {
     });
     if !lines.session.is_over {
         read?;
+        let is_in_comment = lines.grouper.is_in_comment();
         lines.submit()?;
+        if is_in_comment {
+            let (name, line, text) = (Lines::NAME, lines.last + 1, "");
+            (lines.session).complain(&Flaw::OpenComment.into(), Place { name, line, text });
+        }
     }
     Ok(lines.session.exit)
 }
@@ -215,30 +224,45 @@ struct Lines {
 impl Lines {
     const NAME: &str = "<repl>";
 
+    fn grouper(session: &Session) -> Grouper {
+        Grouper::new(Layout::Auto, Some(session.settings.syntax()))
+    }
+
     fn take(&mut self, line: &str, number: u64) -> Result<(), Failure> {
-        if line.trim_start().starts_with(':') {
+        if !self.grouper.is_in_comment() && line.trim_start().starts_with(':') {
             self.submit()?;
-            return self.session.command(Place {
+            self.session.command(Place {
                 name: Self::NAME,
                 line: number,
                 text: line,
-            });
+            })?;
+            self.grouper = Self::grouper(&self.session);
+            return Ok(());
         }
-        if Bindings::end_before(&self.item, line) {
+        if !self.grouper.is_in_comment() && Bindings::end_before(&self.item, line) {
             self.submit()?;
         }
-        // Submitting the old item resets the grouper, so the new line goes to a copy.
-        let mut ahead = self.grouper.clone();
-        match ahead.line(line) {
-            Line::Blank => return Ok(()),
-            Line::Starts => {
-                self.submit()?;
-                self.first = number;
+        let mut from = Some(0);
+        while let Some(at) = from {
+            // Submitting the old item resets the grouper, so the new line goes to a copy.
+            let mut ahead = self.grouper.clone();
+            let stretch = ahead.line(line, at);
+            match stretch.role {
+                Line::Blank => {}
+                Line::Starts => {
+                    self.submit()?;
+                    self.first = number;
+                }
+                Line::Continues | Line::Indented => {
+                    self.item.extend((self.last..number).map(|_| '\n'))
+                }
             }
-            Line::Continues | Line::Indented => self.item.extend((self.last..number).map(|_| '\n')),
+            if stretch.role != Line::Blank {
+                stretch.append(line, &mut self.item);
+                self.last = number;
+            }
+            (self.grouper, from) = (ahead, stretch.rest());
         }
-        self.item += line;
-        (self.grouper, self.last) = (ahead, number);
         Ok(())
     }
 

@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use crate::arena::Budget;
 use crate::limits::Meter;
-use crate::syntax::Reader;
 use crate::syntax::lexer::{Lexer, Token, canonical};
+use crate::syntax::{Doubt, Reader, layout};
 use crate::term::{Store, TermId};
 use crate::{Diagnostic, Engine, Error, Format, Limits, Syntax, Term};
 
@@ -52,8 +52,7 @@ impl Names {
         is_typed: bool,
         limits: &Limits,
     ) -> Result<(), Error> {
-        let mut lexer = Lexer::new(text);
-        lexer.next();
+        let lexer = layout::heading(text, syntax).expect("it is a definition");
         let name = canonical(lexer.text()).into_owned();
         let it = if is_typed {
             self.it_in(&text[lexer.span().end..])?
@@ -82,7 +81,7 @@ impl Names {
     pub(super) fn term(
         &self,
         engine: &mut Engine,
-        text: &str,
+        (text, syntax): (&str, Syntax),
         limits: &Limits,
     ) -> Result<Term, Error> {
         with_it(
@@ -90,12 +89,16 @@ impl Names {
             self.it_in(text)?.as_deref(),
             false,
             limits,
-            |engine| engine.parse(text, limits),
+            |engine| engine.parse_as(text, syntax, limits),
         )
     }
 
     /// Reads a term that was typed with labels, into a store of its own.
-    pub(super) fn labelled(&self, text: &str, limits: &Limits) -> (Store, Result<TermId, Error>) {
+    pub(super) fn labelled(
+        &self,
+        (text, syntax): (&str, Syntax),
+        limits: &Limits,
+    ) -> (Store, Result<TermId, Error>, Vec<Doubt>) {
         let budget = Budget::new(limits.memory);
         let (mut store, mut reader) = (Store::new(&budget), Reader::keeping_labels(&budget));
         let meter = &mut Meter::new(limits);
@@ -112,10 +115,10 @@ impl Names {
                 }
             }
             label_it(&mut reader, &mut store, self.it_in(text)?.as_deref(), meter)?;
-            reader.term(&mut store, text, Syntax::Lam, meter)
+            reader.term(&mut store, text, syntax, meter)
         };
         let term = read();
-        (store, term)
+        (store, term, reader.doubts().to_vec())
     }
 
     /// Makes `result` the meaning of `it`.
@@ -133,7 +136,7 @@ impl Names {
 
     /// The last result, if `text` mentions it.
     fn it_in(&self, text: &str) -> Result<Option<Rc<str>>, Error> {
-        let mut lexer = Lexer::new(text);
+        let mut lexer = Lexer::of_terms(text);
         while !self.is_it_taken && lexer.next() != Token::End {
             if lexer.text() == IT {
                 return self.last.clone().transpose();

@@ -6,6 +6,8 @@ use super::bindings::Bindings;
 use super::names::Names;
 use super::settings::Settings;
 use crate::batch::input::Input;
+use crate::cli::from::Reading;
+use crate::cli::notes::Told;
 use crate::cli::options::To;
 use crate::cli::output::Output;
 use crate::cli::report::{self, Place};
@@ -19,6 +21,7 @@ pub(super) struct Session {
     pub(super) engine: Engine,
     pub(super) names: Names,
     pub(super) legend: Legend,
+    pub(super) told: Told,
     pub(super) out: Output,
     /// The worst of all that has happened.
     pub(super) exit: Exit,
@@ -41,6 +44,7 @@ impl Session {
             engine: Engine::new(),
             names: Names::default(),
             legend: Legend::default(),
+            told: Told::default(),
             out: Output::stdout(),
             exit: Exit::Success,
             is_over: false,
@@ -56,7 +60,8 @@ impl Session {
         interrupt::switch().reset();
     }
 
-    pub(super) fn load(&mut self, input: Input) -> Result<(), Failure> {
+    pub(super) fn load(&mut self, mut input: Input, reading: Reading) -> Result<(), Failure> {
+        reading.apply(&mut input);
         input::for_each_item(input, &self.limits(), |origin, item| {
             let (text, flaw) = input::term_text(origin, item);
             let place = Place {
@@ -64,17 +69,16 @@ impl Session {
                 line: item.notes.line,
                 text: &text,
             };
-            let syntax = match origin.syntax {
-                Syntax::DeBruijn(_) => Syntax::DeBruijn(self.settings.index_base),
-                syntax => syntax,
-            };
-            self.item(place, Source::File(syntax), flaw)
+            let hint = item.notes.doubt(&text, origin);
+            let hinted = self.told.tell(hint.as_slice(), place, origin.is_strict);
+            self.item(place, Source::File(origin.syntax), flaw.or(hinted.err()))
         })
     }
 
     /// Takes an item that was typed. A `flaw` is why it cannot be read.
     pub(super) fn typed(&mut self, place: Place, flaw: Option<Error>) -> Result<(), Failure> {
-        let Some(bindings) = Bindings::of(place.text).filter(|_| flaw.is_none()) else {
+        let has_bindings = flaw.is_none() && self.settings.syntax() != Syntax::Sexpr;
+        let Some(bindings) = Bindings::of(place.text).filter(|_| has_bindings) else {
             return self.item(place, Source::Typed, flaw);
         };
         bindings.definitions().try_for_each(|(lines, text)| {
@@ -101,27 +105,38 @@ impl Session {
             settings,
             engine,
             names,
+            told,
             out,
             ..
         } = self;
         let syntax = match source {
-            Source::Typed => Syntax::Lam,
+            Source::Typed => settings.syntax(),
             Source::File(syntax) => syntax,
         };
-        if layout::is_definition(place.text) {
+        if layout::is_definition(place.text, syntax) {
             let defined = names.define(engine, (place.text, syntax), is_typed, &limits);
+            let defined = defined.and_then(|()| told.tell(engine.doubts(), place, settings.strict));
             if let Some(error) = flaw.or(defined.err()) {
                 self.complain(&error, place);
             }
             return Ok(());
         }
+        let mut beta = None;
         let answered = engine.scoped(|engine| {
             let term = match flaw {
                 Some(flaw) => return Err(flaw),
-                None if is_typed => names.term(engine, place.text, &limits)?,
+                None if is_typed => names.term(engine, (place.text, syntax), &limits)?,
                 None => engine.parse_as(place.text, syntax, &limits)?,
             };
-            let result = engine.reduce(term, settings.reduction(), &limits)?;
+            told.tell(engine.doubts(), place, settings.strict)?;
+            let result = engine.reduce(term, settings.reduction(), &limits);
+            let mut result = result.inspect_err(|_| beta = Some(engine.steps()))?;
+            if settings.to == To::Number
+                && settings.reduction().eta
+                && result == engine.parse(r"\s. s", &limits)?
+            {
+                result = engine.parse(r"\s z. s z", &limits)?;
+            }
             let shown = show(engine, result, settings, out);
             if is_typed {
                 names.keep(engine, result, &limits);
@@ -131,19 +146,25 @@ impl Session {
         match answered {
             Ok(Err(_)) if interrupt::is_raised() => {
                 writeln!(out)?;
-                self.unanswered(&Stop::Cancelled.into(), place)
+                self.unanswered(&Stop::Cancelled.into(), None, place)
             }
             Ok(written) => Ok(written?),
-            Err(error) => self.unanswered(&error, place),
+            Err(error) => self.unanswered(&error, beta, place),
         }
     }
 
-    fn unanswered(&mut self, error: &Error, place: Place) -> Result<(), Failure> {
+    fn unanswered(
+        &mut self,
+        error: &Error,
+        beta: Option<u64>,
+        place: Place,
+    ) -> Result<(), Failure> {
         if let Error::Stopped(_) = error {
             writeln!(self.out, "{}", report::verdict(error))?;
             self.out.flush()?;
         }
-        self.complain(error, place);
+        report::say(&report::explain(error, beta, place, &self.limits()));
+        self.exit = self.exit.max(error.into());
         Ok(())
     }
 

@@ -3,8 +3,9 @@
 use clap::ValueEnum;
 
 use crate::calculus::stepwise::Semantics;
+use crate::cli::from::{Reading, SyntaxName};
 use crate::cli::options::{self, LimitArgs, MachineName, StrategyName, To};
-use crate::{IndexBase, Reduction};
+use crate::{IndexBase, Reduction, Syntax};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Settings {
@@ -17,6 +18,12 @@ pub(super) struct Settings {
     /// Reduce and compare with η too
     #[arg(long)]
     eta: bool,
+    /// The notation of what is typed and loaded [default: by a file's extension, else lam]
+    #[arg(long, value_enum, value_name = "SYNTAX")]
+    from: Option<SyntaxName>,
+    /// Refuse what would draw a note about a likely misreading
+    #[arg(long)]
+    pub(super) strict: bool,
     /// The notation of answers
     #[arg(long, value_enum, default_value = "folded", value_name = "FORMAT")]
     pub(super) to: To,
@@ -34,10 +41,12 @@ pub(super) struct Settings {
 }
 
 impl Settings {
-    pub(super) const NAMES: [&str; 11] = [
+    pub(super) const NAMES: [&str; 13] = [
         "machine",
         "strategy",
         "eta",
+        "from",
+        "strict",
         "to",
         "index-base",
         "trace",
@@ -53,11 +62,27 @@ impl Settings {
         match name {
             "machine" => choices::<MachineName>(),
             "strategy" => choices::<StrategyName>(),
+            "from" => choices::<SyntaxName>(),
             "to" => choices::<To>(),
             "trace" => choices::<Semantics>(),
-            "eta" | "full" => vec!["on".into(), "off".into()],
+            "eta" | "full" | "strict" => vec!["on".into(), "off".into()],
             _ => Vec::new(),
         }
+    }
+
+    /// How files are read.
+    pub(super) fn reading(&self) -> Reading {
+        Reading {
+            from: self.from,
+            index_base: self.index_base,
+            is_strict: self.strict,
+        }
+    }
+
+    /// The notation of what is typed.
+    pub(super) fn syntax(&self) -> Syntax {
+        let syntax = self.from.and_then(|from| from.syntax(self.index_base));
+        syntax.unwrap_or_default()
     }
 
     pub(super) fn reduction(&self) -> Reduction {
@@ -75,6 +100,8 @@ impl Settings {
             "machine" => name(&self.machine),
             "strategy" => name(&self.strategy),
             "eta" => switch(self.eta),
+            "from" => self.from.as_ref().map_or("auto".into(), name),
+            "strict" => switch(self.strict),
             "to" => name(&self.to),
             "index-base" => u8::from(self.index_base == IndexBase::One).to_string(),
             "trace" => name(&self.trace),
@@ -100,6 +127,9 @@ impl Settings {
             "machine" => self.machine = choose(value)?,
             "strategy" => self.strategy = choose(value)?,
             "eta" => self.eta = switch()?,
+            "from" if value == "auto" => self.from = None,
+            "from" => self.from = Some(choose(value)?),
+            "strict" => self.strict = switch()?,
             "to" => self.to = choose(value)?,
             "index-base" => self.index_base = options::parse_index_base(value)?,
             "trace" => self.trace = choose(value)?,

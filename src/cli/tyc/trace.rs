@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use crate::arena::Budget;
 use crate::batch::tasks::Inputs;
-use crate::cli::input::{ItemArgs, for_each_item};
+use crate::cli::input::{ItemArgs, for_each_item, term_text};
+use crate::cli::notes;
 use crate::cli::options::{LimitArgs, show_size};
 use crate::cli::output::{Output, OutputArgs};
 use crate::cli::report::{self, Place};
@@ -47,9 +48,17 @@ pub(super) fn run(args: &Args) -> Result<Exit, Failure> {
             store.rollback(in_scope);
         }
         for_each_item(input, limits, |origin, item| {
-            let (text, mark, meter) = (&item.text, store.mark(), &mut Meter::new(limits));
+            let (text, flaw) = term_text(origin, item);
+            let (text, mark, meter) = (&*text, store.mark(), &mut Meter::new(limits));
             let machine = &mut Machine::new(&mut store, meter);
-            let flaw = item.notes.flaw.map(Error::from);
+            let place = Place {
+                name: &origin.name,
+                line: item.notes.line,
+                text,
+            };
+            if let Some(doubt) = item.notes.doubt(text, origin) {
+                report::say(&notes::line(&doubt, place));
+            }
             let error = if number < global || tyc::is_definition(text) {
                 flaw.or(machine.define(text).err())
             } else {
@@ -59,11 +68,6 @@ pub(super) fn run(args: &Args) -> Result<Exit, Failure> {
                 error
             };
             if let Some(error) = error {
-                let place = Place {
-                    name: &origin.name,
-                    line: item.notes.line,
-                    text,
-                };
                 exit = exit.max(complain(&error, place, limits));
             }
             Ok(())

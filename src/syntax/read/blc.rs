@@ -48,9 +48,7 @@ pub(super) fn read(
                     before: Some(fun), ..
                 }) => store.app(fun, term)?,
                 Some(Frame::Lam { .. }) => store.lam(term)?,
-                Some(Frame::Binding { .. } | Frame::LetBody { .. }) => {
-                    unreachable!("BLC has no `let`")
-                }
+                Some(_) => unreachable!("BLC has only λs and applications"),
             };
             stack.pop();
         }

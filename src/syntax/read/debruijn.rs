@@ -1,14 +1,19 @@
 //! The reader of de Bruijn notation. A name in it is a definition or a free variable.
 
+use super::doubts::blame_control;
 use super::scope::Meaning;
-use super::{Frame, Reader, broken, extend, free, mismatched, recursive};
+use super::{Frame, Reader, broken, extend, is_last, mismatched, recursive};
 use crate::limits::Meter;
-use crate::syntax::IndexBase;
-use crate::syntax::lexer::{Lexer, Token};
+use crate::syntax::lexer::{Lexer, Token, first_digit};
+use crate::syntax::{DoubtKind, IndexBase};
 use crate::term::{Index, Store, TermId};
-use crate::{Diagnostic, Error};
+use crate::{Diagnostic, Error, Syntax};
 
-pub(super) fn read(
+const SEPARATE: &str =
+    "if each digit is an index, pass `--from digits`, or put spaces between them";
+
+/// With `DIGITS`, each digit is an index.
+pub(super) fn read<const DIGITS: bool>(
     reader: &mut Reader,
     store: &mut Store,
     mut lexer: Lexer,
@@ -16,10 +21,21 @@ pub(super) fn read(
     meter: &mut Meter,
 ) -> Result<TermId, Error> {
     let mut spine = None;
-    let mut token = Token::End;
+    let (mut token, mut depth) = (Token::End, 0);
     loop {
         meter.tick()?;
-        let previous = std::mem::replace(&mut token, lexer.next());
+        let next = if DIGITS {
+            lexer.next_part(first_digit)
+        } else {
+            lexer.next()
+        };
+        let previous = std::mem::replace(&mut token, next);
+        if token == Token::Name
+            && !lexer.is_digits()
+            && let Some(after) = lexer.after_math_lambda().filter(|it| !starts_name(*it))
+        {
+            (lexer, token) = (after, Token::Lambda);
+        }
         match token {
             Token::Name => {
                 let small = lexer.small_number();
@@ -28,39 +44,65 @@ pub(super) fn read(
                     None if lexer.is_digits() => index(&lexer, base)?,
                     None => name(reader, store, &lexer)?,
                 };
+                if variable
+                    .as_var()
+                    .is_some_and(|it| it.get() as usize >= depth)
+                    && lexer.span().len() > 1
+                {
+                    reader
+                        .doubts
+                        .raise(DoubtKind::Spacing, lexer.span(), SEPARATE, || {
+                            format!("`{}` was read as one index, which no λ binds", lexer.text())
+                        });
+                }
                 spine = Some(extend(store, spine, variable)?);
             }
             Token::Open => reader.stack.push(Frame::Paren {
                 before: spine.take(),
                 at: lexer.span().start,
             })?,
-            Token::Lambda => reader.stack.push(Frame::Lam {
-                before: spine.take(),
-                binders: 1,
-            })?,
+            Token::Lambda => {
+                depth += 1;
+                reader.stack.push(Frame::Lam {
+                    before: spine.take(),
+                    binders: 1,
+                })?
+            }
             Token::Dot if previous == Token::Lambda => {}
-            Token::Close | Token::End => {
+            Token::Close | Token::Semicolon | Token::End => {
                 let last = spine
                     .take()
                     .ok_or_else(|| lexer.unexpected(token, "a term"))?;
+                let frames = reader.stack.len();
                 let term = reader.close(store, last, false)?;
+                depth -= frames - reader.stack.len();
                 match (reader.stack.pop(), token) {
-                    (None, Token::End) => return Ok(term),
+                    (None, _) if is_last(token, lexer) => return Ok(term),
                     (Some(Frame::Paren { before, .. }), Token::Close) => {
                         spine = Some(extend(store, before, term)?)
                     }
                     (open, _) => return Err(mismatched(&lexer, token, open)),
                 }
             }
-            Token::Dot | Token::Equals | Token::Semicolon | Token::Let | Token::Rec | Token::In => {
+            Token::Dot | Token::Equals | Token::Let | Token::Rec | Token::In => {
                 return Err(lexer
                     .unexpected(token, "an index")
                     .with_help("for named variables, pass `--from lam`")
                     .into());
             }
-            Token::Other(_) => return Err(lexer.unexpected(token, "an index").into()),
+            Token::OpenComment | Token::Other(_) => {
+                return Err(blame_control(lexer.unexpected(token, "an index"), token).into());
+            }
         }
     }
+}
+
+/// Whether a letter follows the place where `lexer` stands, with no space between.
+fn starts_name(mut lexer: Lexer) -> bool {
+    let end = lexer.span().end;
+    lexer.next() == Token::Name
+        && lexer.span().start == end
+        && !lexer.text().starts_with(char::is_numeric)
 }
 
 #[inline(never)]
@@ -71,7 +113,7 @@ fn index(lexer: &Lexer, base: IndexBase) -> Result<TermId, Diagnostic> {
     if digits.len() > 1 && digits.starts_with('0') {
         return Err(fault(
             "this index starts with 0",
-            "separate indices with spaces; for the binary λ-calculus, pass `--from blc`",
+            &format!("{SEPARATE}; for the binary λ-calculus, pass `--from blc`"),
         ));
     }
     let written = digits.parse::<u32>().unwrap_or(u32::MAX);
@@ -84,7 +126,7 @@ fn index(lexer: &Lexer, base: IndexBase) -> Result<TermId, Diagnostic> {
     let too_large = |_| {
         fault(
             &format!("this index is above {}", Index::MAX + base.get()),
-            "separate indices with spaces",
+            SEPARATE,
         )
     };
     Index::new(index).map(TermId::var).map_err(too_large)
@@ -94,9 +136,9 @@ fn index(lexer: &Lexer, base: IndexBase) -> Result<TermId, Diagnostic> {
 fn name(reader: &mut Reader, store: &mut Store, lexer: &Lexer) -> Result<TermId, Error> {
     let symbol = reader.scope.symbol(lexer)?;
     match reader.scope.meaning(symbol) {
-        Meaning::Unbound => free(store, lexer),
+        Meaning::Unbound => reader.free(store, lexer),
         Meaning::Defined(term) => Ok(term),
-        Meaning::Defining => Err(recursive(lexer)),
+        Meaning::Defining => Err(recursive(lexer, Syntax::Lam, false)),
         Meaning::Broken => Err(broken(lexer)),
         Meaning::Bound(_) => unreachable!("this notation binds no names"),
     }

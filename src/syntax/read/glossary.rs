@@ -4,7 +4,9 @@ use super::Reader;
 use super::scope::{Meaning, Scope, Symbol};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, Map};
-use crate::syntax::lexer::{Lexer, Token};
+#[cfg(feature = "cli")]
+use crate::syntax::lexer::Lexer;
+use crate::syntax::lexer::is_name;
 use crate::term::TermId;
 
 /// The names of a reader's definitions.
@@ -91,10 +93,4 @@ impl<'a> Glossary<'a> {
         let meaning = self.scope.find(name).map(|it| self.scope.meaning(it));
         !matches!(meaning, None | Some(Meaning::Unbound))
     }
-}
-
-/// Whether `lam` would read `text` as a name. Other dialects allow more.
-fn is_name(text: &str) -> bool {
-    let mut lexer = Lexer::new(text);
-    lexer.next() == Token::Name && lexer.text() == text
 }

@@ -1,32 +1,35 @@
 //! The reader of [`Format::Graph`](crate::Format::Graph). Definitions play no part in it.
 
+use super::Reader;
 use crate::arena::Buffer;
 use crate::limits::Meter;
 use crate::syntax::GRAPH_MARK;
-use crate::syntax::lexer::{Lexer, Token, canonical};
+use crate::syntax::lexer::{Lexer, Token};
 use crate::term::{Index, Store, TermId};
 use crate::{Diagnostic, Error};
 
-/// Reads a text that starts with the mark. `stack` is scratch space.
+/// Reads a text that starts with the mark.
 pub(super) fn read(
-    stack: &mut Buffer<TermId>,
+    reader: &mut Reader,
     store: &mut Store,
     text: &str,
     meter: &mut Meter,
 ) -> Result<TermId, Error> {
-    let mut lexer = Lexer::new(&text[GRAPH_MARK.len()..]);
+    let mut lexer = Lexer::new(text);
+    lexer.rewind(GRAPH_MARK.len());
     let mut built = Buffer::new(store.budget());
     built.reserve(64)?;
-    stack.clear();
+    reader.values.clear();
     loop {
         meter.tick()?;
+        let stack = &mut reader.values;
         let term = match lexer.next() {
             Token::Name => {
                 let index = position(&lexer).and_then(|index| Index::new(index).ok());
                 index.map(TermId::var)
             }
-            Token::Other('$') if lexer.next() == Token::Name => {
-                Some(TermId::free(store.name(&canonical(lexer.text()))?))
+            Token::Other('$') if matches!(lexer.next(), Token::Name | Token::Rec) => {
+                Some(reader.free(store, &lexer)?)
             }
             Token::Other('^') => {
                 lexer.next();
@@ -44,7 +47,7 @@ pub(super) fn read(
             Token::End if stack.len() == 1 => return Ok(stack[0]),
             _ => None,
         };
-        stack.push(term.ok_or_else(|| damaged(&lexer))?)?;
+        reader.values.push(term.ok_or_else(|| damaged(&lexer))?)?;
     }
 }
 
@@ -56,7 +59,7 @@ fn position(lexer: &Lexer) -> Option<u32> {
 #[cold]
 fn damaged(lexer: &Lexer) -> Error {
     let fault = Diagnostic::new("this graph is damaged or cut short").with_help("copy it again");
-    Error::from(fault.at(lexer.span())).offset(GRAPH_MARK.len())
+    fault.at(lexer.span()).into()
 }
 
 #[cfg(test)]

@@ -2,20 +2,24 @@
 
 mod blc;
 mod debruijn;
+mod doubts;
 mod glossary;
 mod graph;
 mod labels;
-mod lam;
+mod named;
 mod plain;
 mod scope;
+#[cfg(test)]
+mod tests;
 
+use self::doubts::Doubts;
 pub(super) use self::glossary::Glossary;
 #[cfg(feature = "batch")]
 pub(crate) use self::labels::Label;
 use self::plain::Plain;
 use self::scope::{Meaning, Scope};
-use super::lexer::{Lexer, Token, canonical};
-use super::{GRAPH_MARK, Syntax, layout};
+use super::lexer::{Lexer, Token, canonical, open_comment};
+use super::{Doubt, GRAPH_MARK, Syntax, layout};
 use crate::arena::{Budget, Buffer};
 use crate::limits::Meter;
 use crate::linear::{Linear, Small};
@@ -34,6 +38,7 @@ pub(crate) struct Reader {
     values: Buffer<TermId>,
     index: glossary::Index,
     keeps_labels: bool,
+    doubts: Doubts,
 }
 
 /// A construct whose end has not been read. `before` is the application that it will extend.
@@ -53,11 +58,20 @@ enum Frame {
         at: usize,
         bound: u32,
         name: scope::Symbol,
-        kind: lam::Binding,
+        kind: named::Binding,
     },
     LetBody {
         before: Option<TermId>,
         bound: u32,
+    },
+    /// The body of a `let` whose values do not see one another.
+    ParallelBody {
+        bound: u32,
+    },
+    /// All that follows `(fun)` in Krivine's notation.
+    Operand {
+        before: Option<TermId>,
+        fun: TermId,
     },
 }
 
@@ -70,6 +84,7 @@ impl Reader {
             values: Buffer::new(budget),
             index: glossary::Index::new(budget),
             keeps_labels: false,
+            doubts: Doubts::default(),
         }
     }
 
@@ -96,9 +111,17 @@ impl Reader {
         meter: &mut Meter,
     ) -> Result<TermId, Error> {
         if text.starts_with(GRAPH_MARK) {
-            return graph::read(&mut self.values, store, text, meter);
+            return graph::read(self, store, text, meter);
         }
-        self.read(store, Lexer::new(text), syntax, meter)
+        let term = self.read(store, Lexer::of_terms(text), syntax, meter);
+        let term = term.inspect_err(|_| self.doubts.start_item(None))?;
+        self.doubts.inherit(store, term, meter)?;
+        Ok(term)
+    }
+
+    /// The likely misreadings of what was read last.
+    pub(crate) fn doubts(&self) -> &[Doubt] {
+        self.doubts.found()
     }
 
     /// Reads the item `name = term`, which costs no β step where it is used.
@@ -112,24 +135,29 @@ impl Reader {
         syntax: Syntax,
         meter: &mut Meter,
     ) -> Result<(), Error> {
-        let mut lexer = Lexer::new(text);
-        if !layout::is_definition(text) {
-            lexer.next();
-            let fault = Diagnostic::new("expected a definition")
-                .with_help("write `name = term`, or remove this item");
+        self.doubts.start_item(Some(self.scope.definitions()));
+        let Some(mut lexer) = layout::heading(text, syntax) else {
+            let mut lexer = Lexer::of_terms(text);
+            let fault = match (lexer.next(), syntax) {
+                (Token::OpenComment, _) => open_comment(),
+                (_, Syntax::Sexpr) => Diagnostic::new("expected a definition")
+                    .with_help("write `(define name term)`, or remove this item"),
+                _ => Diagnostic::new("expected a definition")
+                    .with_help("write `name = term`, or remove this item"),
+            };
             return Err(fault.at(lexer.span()).into());
-        }
+        };
         self.scope.start_item();
-        lexer.next();
-        let name = self.scope.symbol(&lexer)?;
-        let at = lexer.span();
-        lexer.next();
+        let (name, at) = (self.scope.symbol(&lexer)?, lexer.span());
+        if syntax != Syntax::Sexpr {
+            lexer.next();
+        }
         self.scope.guard(name)?;
         let term = self.read(store, lexer, syntax, meter).and_then(|term| {
             let open = Diagnostic::new("this definition has an index that points past its binders");
             let open = || {
                 open.with_help("add the missing λ, or name the free variable")
-                    .at(at)
+                    .at(at.clone())
                     .into()
             };
             if store.facts(term).is_closed() {
@@ -138,11 +166,11 @@ impl Reader {
                 Err(open())
             }
         });
-        self.scope.define(
-            name,
-            term.as_ref()
-                .map_or(Meaning::Broken, |&term| Meaning::Defined(term)),
-        )?;
+        let meaning = term.as_ref().ok().copied();
+        self.doubts
+            .defined(store, self.scope.spelling(name), at, meaning);
+        self.scope
+            .define(name, meaning.map_or(Meaning::Broken, Meaning::Defined))?;
         term.map(|_| ())
     }
 
@@ -153,10 +181,19 @@ impl Reader {
         text: &str,
         meter: &mut Meter,
     ) -> Result<(), Error> {
-        layout::items(text).into_iter().try_for_each(|item| {
+        let mut doubts = Vec::<Doubt>::new();
+        for item in layout::items(text, Some(Syntax::Lam)) {
             self.define(store, &text[item.clone()], Syntax::Lam, meter)
-                .map_err(|error| error.offset(item.start))
-        })
+                .map_err(|error| error.offset(item.start))?;
+            for Doubt { kind, fault } in self.doubts().iter().cloned() {
+                if doubts.iter().all(|doubt| doubt.kind != kind) {
+                    let fault = fault.offset(item.start);
+                    doubts.push(Doubt { kind, fault });
+                }
+            }
+        }
+        self.doubts.replace(doubts);
+        Ok(())
     }
 
     /// How many definitions have been read: a mark to [`forget`](Self::forget) back to.
@@ -167,6 +204,7 @@ impl Reader {
     /// Undoes all but the first `keep` definitions.
     pub(crate) fn forget(&mut self, keep: usize) {
         self.scope.forget(keep);
+        self.doubts.forget(keep);
     }
 
     /// Gives back scratch memory.
@@ -179,6 +217,7 @@ impl Reader {
     /// Reads `text` with no store, if it is a small closed term that is written plainly.
     pub(crate) fn small(&mut self, text: &str, syntax: Syntax) -> Option<&Small> {
         self.scope.start_item();
+        self.doubts.start_item(None);
         match syntax {
             _ if self.keeps_labels => None,
             Syntax::Lam | Syntax::Tromp => self.plain.read(text, None),
@@ -203,15 +242,24 @@ impl Reader {
         self.stack.clear();
         self.values.clear();
         match syntax {
-            Syntax::Lam | Syntax::Tromp => {
-                lam::read(self, store, lexer, syntax == Syntax::Tromp, meter)
+            Syntax::Lam | Syntax::Tromp | Syntax::Textbook | Syntax::Sexpr | Syntax::Krivine => {
+                named::read(self, store, lexer, syntax, meter)
             }
-            Syntax::DeBruijn(base) => debruijn::read(self, store, lexer, base, meter),
+            Syntax::DeBruijn(base) => debruijn::read::<false>(self, store, lexer, base, meter),
+            Syntax::Digits(base) => debruijn::read::<true>(self, store, lexer, base, meter),
             Syntax::Blc | Syntax::Blc8 => blc::read(&mut self.stack, store, lexer, meter),
         }
     }
 
-    /// Ends the λs and `let` bodies on top of the stack, all of which extend as far as `term`.
+    /// The free variable whose name `lexer` has just read.
+    #[inline(never)]
+    fn free(&mut self, store: &mut Store, lexer: &Lexer) -> Result<TermId, Error> {
+        let term = TermId::free(store.name(&canonical(lexer.text()))?);
+        self.doubts.mention(term, lexer);
+        Ok(term)
+    }
+
+    /// Ends the λs, operands and `let` bodies on top of the stack, all of which extend as far as `term`.
     #[inline(always)]
     fn close(&mut self, store: &mut Store, mut term: TermId, named: bool) -> Result<TermId, Stop> {
         loop {
@@ -233,6 +281,21 @@ impl Reader {
                     }
                     (before, bound)
                 }
+                Some(&Frame::ParallelBody { bound }) => {
+                    for others in 0..bound {
+                        term = self.lam(store, self.scope.binder(others), term)?;
+                    }
+                    let first = self.values.len() - bound as usize;
+                    for &value in &self.values[first..] {
+                        term = store.app(term, value)?;
+                    }
+                    self.values.truncate(first);
+                    (None, bound)
+                }
+                Some(&Frame::Operand { before, fun }) => {
+                    term = store.app(fun, term)?;
+                    (before, 0)
+                }
                 Some(Frame::Paren { .. } | Frame::Binding { .. }) | None => return Ok(term),
             };
             self.stack.pop();
@@ -253,10 +316,14 @@ fn extend(store: &mut Store, before: Option<TermId>, term: TermId) -> Result<Ter
     }
 }
 
-/// The free variable whose name `lexer` has just read.
-#[inline(never)]
-fn free(store: &mut Store, lexer: &Lexer) -> Result<TermId, Error> {
-    Ok(TermId::free(store.name(&canonical(lexer.text()))?))
+/// Whether `token`, which `lexer` has just read, ends the item. A closing `;` does.
+#[inline(always)]
+fn is_last(token: Token, mut lexer: Lexer) -> bool {
+    let mut after = token;
+    while after == Token::Semicolon {
+        after = lexer.next();
+    }
+    after == Token::End
 }
 
 /// The fault of a `token` that closes nothing, or not what is open.
@@ -265,27 +332,27 @@ fn mismatched(lexer: &Lexer, token: Token, open: Option<Frame>) -> Error {
     let (message, help, span) = match (open, token) {
         (Some(Frame::Paren { at, .. }), _) => (
             "this `(` is never closed",
-            "add a `)`, and indent any lines that the term goes on to",
+            "add a `)`; if the term goes on to other lines, indent them, or pass `--layout single`",
             at..at + 1,
         ),
         (Some(Frame::Binding { at, .. }), _) => (
             "this `let` has no `in`",
-            "end its bindings with `in` and a term",
+            "end its bindings with `in` and a term; a definition is `name = term`, with no `let`",
             at..at + 3,
         ),
         (_, Token::Close) => (
             "this `)` closes nothing",
-            "remove it, or add a `(` before it",
+            "add the `(` that it matches, or if it is one too many, remove it",
             lexer.span(),
         ),
         (_, Token::In) => (
             "this `in` has no `let`",
-            "remove it, or add `let name = term` before it",
+            "add `let name = term` before it; `in` is a keyword, and cannot be a name",
             lexer.span(),
         ),
         _ => (
-            "`;` only separates the bindings of a `let`",
-            "remove it; each definition or term starts a new line",
+            "`;` only separates the bindings of a `let`, or ends an item",
+            "start each definition or term on a new, unindented line",
             lexer.span(),
         ),
     };
@@ -307,11 +374,14 @@ fn broken(lexer: &Lexer) -> Error {
 
 /// The fault of a definition that mentions its own name.
 #[cold]
-fn recursive(lexer: &Lexer) -> Error {
+fn recursive(lexer: &Lexer, syntax: Syntax, is_in_let: bool) -> Error {
     let name = super::lexer::abbreviate(lexer.text());
-    let help = format!(
-        "for recursion write `let rec {name} = … in {name}`; otherwise rename one of the two"
-    );
+    let how = match syntax {
+        Syntax::Sexpr => format!("`(letrec (({name} …)) {name})`"),
+        _ if is_in_let => format!("`let rec {name} = …`, or pass `--from tromp`"),
+        _ => format!("`let rec {name} = … in {name}`"),
+    };
+    let help = format!("for recursion write {how}; otherwise rename one of the two");
     Diagnostic::new(format!("the definition of `{name}` mentions its own name"))
         .with_help(help)
         .at(lexer.span())

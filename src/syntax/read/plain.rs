@@ -266,8 +266,9 @@ mod tests {
             return false;
         };
         let plain = plain.intern(store, meter).unwrap();
-        let full = reader.read(store, Lexer::new(text), syntax, meter);
+        let full = reader.read(store, Lexer::of_terms(text), syntax, meter);
         assert_eq!(Ok(plain), full, "{text:?} as {syntax:?}");
+        assert_eq!(reader.doubts(), [], "{text:?}");
         true
     }
 

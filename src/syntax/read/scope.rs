@@ -11,10 +11,10 @@ use crate::syntax::lexer::{Lexer, canonical};
 use crate::term::{Depth, Level, TermId};
 
 /// A spelling. Valid until the next item starts, or for good once it is defined.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Symbol(u32);
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Meaning {
     Unbound,
     Bound(Level),
