@@ -192,7 +192,7 @@ impl Group {
     #[cold]
     fn look_at_first(&mut self, line: &str) {
         let is_item = self.grouper.clone().line(line, 0).role != Line::Blank;
-        if is_item && (self.origin.json || starts_json(line)) {
+        if is_item && (self.origin.json || json::starts_object(line)) {
             Arc::make_mut(&mut self.origin).json = true;
             (self.layout, self.guess) = (Layout::Lines, Guess::None);
             self.grouper = Grouper::new(Layout::Lines, None);
@@ -286,9 +286,4 @@ impl Group {
         !matches!(syntax, Syntax::Tromp | Syntax::Blc | Syntax::Blc8)
             && (self.rules.is_definition)(text, syntax)
     }
-}
-
-fn starts_json(line: &str) -> bool {
-    let inside = line.trim_start().strip_prefix('{');
-    inside.is_some_and(|inside| inside.trim_start().starts_with('"'))
 }

@@ -12,7 +12,7 @@ use num_bigint::BigUint;
 
 use super::chunk::{Chunk, Cursor, Definition, Log, Part, Subject};
 use super::input::Origin;
-use super::items::{Notes, stump};
+use super::items::{Flaw, Notes, stump};
 use super::json::Record;
 use super::work::{Again, Attempt, Piece, Tally, Work};
 use crate::arena::Budget;
@@ -90,6 +90,18 @@ pub(crate) struct Figures {
     pub(crate) time: Option<Duration>,
     /// Whether the answer is a no, such as `different`.
     pub(crate) is_negative: bool,
+    /// Whether an item was not read, since it is too long for the memory.
+    pub(crate) is_too_long: bool,
+}
+
+impl Figures {
+    /// Those of an item with these `notes`, if it gets no further than being read.
+    fn unread(notes: &Notes) -> Self {
+        Self {
+            is_too_long: notes.flaw == Some(Flaw::TooLongForMemory),
+            ..Self::default()
+        }
+    }
 }
 
 /// The text that an error is about, and where it stands.
@@ -329,14 +341,14 @@ impl<J: Job, F: Frame> Framed<'_, J, F> {
         let meter = &mut Meter::new(attempt.limits());
         let mut terms = match self.read(session, first, task, meter, attempt)? {
             Ok(term) => [term; 2],
-            Err(error) => return Ok((Err(error), Figures::default())),
+            Err(error) => return Ok((Err(error), Figures::unread(&first.part.context.notes))),
         };
         if let Some(second) = second {
             match self.read(session, second, task, meter, attempt)? {
                 Ok(term) => terms[1] = term,
                 Err(error) => {
                     task.place = second.place();
-                    return Ok((Err(error), Figures::default()));
+                    return Ok((Err(error), Figures::unread(&second.part.context.notes)));
                 }
             }
         }
@@ -404,7 +416,7 @@ impl<J: Job, F: Frame> Work for Framed<'_, J, F> {
                     .doubt(task.place, origin, &item.notes, read)
                     .and(result);
                 self.frame
-                    .close(&task, result, Figures::default(), attempt.piece);
+                    .close(&task, result, Figures::unread(&item.notes), attempt.piece);
             }
             Subject::Terms(index, first, second) => {
                 let defined = first.context.defined;

@@ -25,9 +25,10 @@ impl<'a> Record<'a> {
         let object = text.trim_start_matches(is_space);
         if !object.starts_with('{') {
             let fault = Self::fault("this line is not a JSON object", 0);
-            return Err(match object.starts_with('[') {
-                true => fault.with_help("for an array of objects, pass `--from json`"),
-                false => fault,
+            return Err(match object.chars().next() {
+                Some('[') => fault.with_help("for an array of objects, pass `--from json`"),
+                Some('`') => fault.with_help("copy the lines without the code fence around them"),
+                _ => fault,
             });
         }
         serde_json::from_str(object).map_err(|error| {
@@ -63,6 +64,12 @@ impl<'a> Record<'a> {
     fn fault(message: &str, at: usize) -> Diagnostic {
         Diagnostic::new(message).with_help(Self::HELP).at(at..at)
     }
+}
+
+/// Whether `line` starts as an object with a field does, and as no term does.
+pub(super) fn starts_object(line: &str) -> bool {
+    let inside = line.trim_start().strip_prefix('{');
+    inside.is_some_and(|inside| inside.trim_start().starts_with('"'))
 }
 
 /// What is wrong with an object that was decoded with `from_utf8_lossy`. An `id` that was changed

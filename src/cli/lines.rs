@@ -153,7 +153,7 @@ impl Lines<'_> {
         if let Some(beta) = figures.beta.filter(|_| has_beta) {
             put!(text, r#","beta":{beta}"#);
         }
-        if let Some(size) = figures.size {
+        if let Some(size) = &figures.size {
             put!(text, r#","size":{size}"#);
         }
         if let Some(limit) = stop.and_then(Stop::limit) {
@@ -161,7 +161,7 @@ impl Lines<'_> {
         }
         if let Some(error) = error {
             let message =
-                serde_json::Value::from(report::message_after(error, figures.beta, self.limits));
+                serde_json::Value::from(report::message_after(error, &figures, self.limits));
             put!(text, r#","message":{message}"#);
         }
         if let Some(Error::Invalid(fault) | Error::IllTyped(fault)) = error
@@ -249,9 +249,7 @@ impl Frame for Lines<'_> {
             notes.push((start..text.len(), place.name.into(), doubt.kind));
         }
         let error = result.as_ref().err();
-        text.extend(
-            error.map(|error| report::explain(error, figures.beta, task.place, self.limits)),
-        );
+        text.extend(error.map(|error| report::explain(error, &figures, task.place, self.limits)));
         counts.cursor = task.cursor;
         match error {
             None => counts.negative = figures.is_negative.into(),

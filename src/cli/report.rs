@@ -8,7 +8,7 @@ use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer,
 
 use super::options::show_size;
 use super::{Exit, system};
-pub(super) use crate::batch::job::Place;
+pub(super) use crate::batch::job::{Figures, Place};
 use crate::{Diagnostic, Error, Limits, Stop};
 
 impl From<&Error> for Exit {
@@ -78,24 +78,26 @@ pub(super) fn message(error: &Error, limits: &Limits) -> String {
     }
 }
 
-/// As [`message`], for an error met after `beta` steps. With steps to spare, the bound that was met
-/// is the other one that `--max-steps` sets.
-pub(super) fn message_after(error: &Error, beta: Option<u64>, limits: &Limits) -> String {
-    match (error, beta) {
+/// As [`message`], where `figures` may show that the bound that was met is only derived from an option.
+pub(super) fn message_after(error: &Error, figures: &Figures, limits: &Limits) -> String {
+    match (error, figures.beta) {
         (Error::Stopped(Stop::Steps), Some(beta)) if beta < limits.steps => format!(
             "after {beta} β steps, reading back the result visits or copies more nodes than \
              `--max-steps {}` allows; raise it",
             limits.steps
         ),
+        (Error::Stopped(Stop::Memory), _) if figures.is_too_long && system::refusal().is_none() => {
+            "this item is longer than an eighth of `--max-memory`; raise it".into()
+        }
         _ => message(error, limits),
     }
 }
 
 /// The explanation for standard error, with its line end. A fault in the input shows its spot.
-pub(super) fn explain(error: &Error, beta: Option<u64>, place: Place, limits: &Limits) -> String {
+pub(super) fn explain(error: &Error, figures: &Figures, place: Place, limits: &Limits) -> String {
     match error {
         Error::Invalid(fault) | Error::IllTyped(fault) => show(fault, place),
-        Error::Stopped(_) => headed(error, place, &message_after(error, beta, limits)),
+        Error::Stopped(_) => headed(error, place, &message_after(error, figures, limits)),
     }
 }
 
@@ -107,7 +109,7 @@ pub(super) fn headed(error: &Error, place: Place, message: &str) -> String {
 
 /// Explains `error` on standard error, and gives the exit that it calls for.
 pub(super) fn complain(error: &Error, place: Place, limits: &Limits) -> Exit {
-    say(&explain(error, None, place, limits));
+    say(&explain(error, &Figures::default(), place, limits));
     error.into()
 }
 

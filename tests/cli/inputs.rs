@@ -145,6 +145,7 @@ fn tables_are_read_as_spreadsheets_and_programs_save_them() {
         "\\a b. b a\n",
         "",
     );
+    check(norm("a.csv", "```csv\nterm\na\n```", &[]), 0, "a\n", "");
     check(norm("a.csv", "f a\nb", &[]), 0, "f a\nb\n", "");
     let ran = norm("a.json", "{\"id\": [1,\n2], \"term\": \"a\"}", &["--json"]);
     assert_eq!(fields(&ran, ["id", "term"]), json!([[[1, 2], "a"]]));
@@ -175,6 +176,8 @@ fn a_faulty_row_costs_only_itself() {
     for cause in ["more cells", "is empty", "not UTF-8"] {
         assert!(ran.stderr.contains(cause), "{ran:?}");
     }
+    let lines = "{\"term\": \"a\"}\n{\"term\": \"b\"\n{\"term\": \"c\"}";
+    assert!(norm("a.json", lines, &[]).stdout.ends_with("\nc\n"));
     let row = b"{\"id\": \"caf\xE9\", \"term\": \"a\"}\n{\"x\": \"\xE9\", \"term\": \"b\"}";
     for name in ["a.jsonl", "a.json"] {
         let ran = norm(name, row, &["--json"]);
@@ -346,7 +349,9 @@ fn one_is_a_number_up_to_eta() {
 }
 
 #[test]
-fn a_limit_on_reading_back_is_not_called_one_on_steps() {
+fn a_limit_is_called_by_the_bound_that_was_met() {
+    let long = run(&["norm", "--max-memory=8MiB"], "x".repeat(2 << 20));
+    check(long, 3, "-- limit: memory\n", "an eighth of `--max-memory`");
     let term = r"\z. 100 (\t u. z t (\v. t)) z";
     for command in ["norm", "repl"] {
         let ran = run(&[command, "--max-steps=1000", "--to=size"], term);

@@ -64,12 +64,15 @@ impl<R: BufRead> Rows<R> {
         })
     }
 
-    /// The item of the last record, unless that is empty, a comment, or the heading again.
+    /// The item of the last record, unless that is empty, a comment, a code fence or the heading again.
     fn item(&self) -> Option<Item> {
         let (record, heading) = (&self.record, &self.heading);
         let cell = |column| record.get(column).unwrap_or_default().trim_ascii();
         let width = (1..=record.len()).rfind(|width| !cell(width - 1).is_empty())?;
-        let is_comment = || Lexer::of_terms(&String::from_utf8_lossy(cell(0))).peek() == Token::End;
+        let is_comment = || {
+            let text = String::from_utf8_lossy(cell(0));
+            text.starts_with("```") || Lexer::of_terms(&text).peek() == Token::End
+        };
         if width == 1 && is_comment() || width > 1 && *record == heading.cells {
             return None;
         }

@@ -9,10 +9,15 @@ use crate::batch::items::{Item, Notes};
 use crate::batch::json;
 use crate::syntax::lexer::{Lexer, Token};
 
-/// Whether `head` starts as JSON does, and so as no term does.
+/// Whether `head` starts as JSON does, and so as no term does. JSON Lines are left to their own
+/// reader, for which a missing brace spoils only its line.
 pub(super) fn fits(head: &[u8]) -> bool {
     let head = String::from_utf8_lossy(head);
-    matches!(Lexer::of_terms(&head).peek(), Token::Other('[' | '{' | '`'))
+    let mut lexer = Lexer::of_terms(&head);
+    let (first, rest) = (lexer.next(), &head[lexer.span().start..]);
+    let line = rest.split(['\n', '\r']).next().unwrap_or_default();
+    let is_json_lines = json::starts_object(line) && json::Record::parse(line).is_ok();
+    matches!(first, Token::Other('[' | '{' | '`')) && !is_json_lines
 }
 
 pub(super) struct Rows<R> {
@@ -51,7 +56,8 @@ impl<R: BufRead> Rows<R> {
                 Some(b',' | b' ' | b'\t' | b'\n') => {}
                 Some(b'[') if !self.is_in_array => self.is_in_array = true,
                 Some(b']') if self.is_in_array => self.is_in_array = false,
-                Some(b'/') => while self.byte()?.is_some_and(|byte| byte != b'\n') {},
+                // A comment, or the code fence of a page that it was copied from.
+                Some(b'/' | b'`') => while self.byte()?.is_some_and(|byte| byte != b'\n') {},
                 first => return Ok(first),
             }
         }

@@ -10,7 +10,7 @@ use crate::cli::from::Reading;
 use crate::cli::notes::Told;
 use crate::cli::options::To;
 use crate::cli::output::Output;
-use crate::cli::report::{self, Place};
+use crate::cli::report::{self, Figures, Place};
 use crate::cli::trace::Legend;
 use crate::cli::{Exit, Failure, input, interrupt};
 use crate::syntax::layout;
@@ -163,7 +163,11 @@ impl Session {
             writeln!(self.out, "{}", report::verdict(error))?;
             self.out.flush()?;
         }
-        report::say(&report::explain(error, beta, place, &self.limits()));
+        let figures = Figures {
+            beta,
+            ..Figures::default()
+        };
+        report::say(&report::explain(error, &figures, place, &self.limits()));
         self.exit = self.exit.max(error.into());
         Ok(())
     }

@@ -188,6 +188,8 @@ fn help_names_the_cause() {
         ("f x#y", "space after"),
         ("#graph2: 1", "later knorm"),
         ("a (* b", "never closed"),
+        ("`a`", "backticks"),
+        (")", "--layout single"),
         ("f(a, b)", "`f a b`"),
         (r"\\x. x", "doubled"),
         ("(\u{C} x. f x) a", "backslash"),
@@ -240,7 +242,8 @@ fn a_likely_misreading_draws_one_note() {
 fn an_ordinary_open_term_draws_none() {
     let named = r"(\x xs. cons x xs) a nil|\xs. cons x xs|\xs. xs|\acc. f a acc|\f. foo|\x. xs|
         \z. zero|2 succ zero|(\x. add x x) a|(\x y. y x) B C|\x rest. t|\a. foo a baz|\x1. x2 x1|
-        \b. b true false|\a b c d e. f bead a|\f. f lambda|(\x. x) ab|\list. list (f s)|Cons a Nil";
+        \b. b true false|\a b c d e. f bead a|\f. f lambda|(\x. x) ab|\list. list (f s)|Cons a Nil|
+        \w x y z. \aa. \ab. ab";
     for (syntax, texts) in [
         (Syntax::Lam, named),
         (INDICES, "λ 2 9|λλλλλλλλλλλ 11 (λ 12)"),

@@ -1,6 +1,6 @@
 //! The signs that a text is written as in textbooks, with names of one letter run together.
 
-use super::super::scope::Meaning;
+use super::super::scope::{Meaning, Scope};
 use super::{Doubts, Site, prelude};
 use crate::syntax::DoubtKind;
 use crate::syntax::lexer::{Lexer, Token, abbreviate, first_letter};
@@ -62,20 +62,22 @@ fn letters(mut name: &str) -> impl Iterator<Item = &str> + Clone {
 impl Doubts {
     /// Looks at the name that `lexer` has just read, which is being bound after the token `previous`.
     #[inline(always)]
-    pub(in super::super) fn binder(&mut self, lexer: &Lexer, previous: Token) {
+    pub(in super::super) fn binder(&mut self, lexer: &Lexer, previous: Token, scope: &Scope) {
         let name = lexer.text().as_bytes();
         let set = Set::of(name);
         self.letters.bound.0 |= set.0;
         if name.get(1).is_some_and(|byte| !byte.is_ascii_digit()) {
             self.letters.joined.0 |= set.0;
             if previous == Token::Lambda && (name == b"lambda" || is_customary(name)) {
-                self.first_binder(lexer);
+                self.first_binder(lexer, scope);
             }
         }
     }
 
     #[cold]
-    fn first_binder(&mut self, lexer: &Lexer) {
+    fn first_binder(&mut self, lexer: &Lexer, scope: &Scope) {
+        // Large terms come from programs, which run out of letters and go on to `aa` and `ab`.
+        let is_typed = scope.depth().get() <= 4 && lexer.source().len() <= 256;
         let (name, span, mut ahead) = (lexer.text(), lexer.span(), *lexer);
         if name == "lambda" {
             if lexer.source()[..span.start].ends_with('\\') && ahead.next() == Token::Name {
@@ -85,7 +87,8 @@ impl Doubts {
                     "`\\lambda` was read as a λ that binds the name `lambda`".into()
                 });
             }
-        } else if (ahead.next(), ahead.next(), ahead.text()) == (Token::Dot, Token::Name, name)
+        } else if is_typed
+            && (ahead.next(), ahead.next(), ahead.text()) == (Token::Dot, Token::Name, name)
             && ahead.next() != Token::Name
         {
             self.raise(DoubtKind::Spacing, span, HELP, || {

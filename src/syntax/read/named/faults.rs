@@ -78,6 +78,10 @@ impl Parser<'_> {
             Token::Semicolon if is_first => {
                 "start a comment with `--`; for s-expressions, pass `--from sexpr`"
             }
+            Token::Close if is_first => {
+                "if it ends the term above, indent it, or pass `--layout single`"
+            }
+            Token::Other('`') => "copy the term without the backticks or the code fence around it",
             Token::Other(':') => UNTYPED,
             Token::Other(',') => {
                 "apply a function as `f a b`; for a table, head a column `term` and pass `--from csv`"

@@ -244,7 +244,9 @@ impl Parser<'_> {
             only_digits &= self.lexer.is_digits();
             let symbol = self.reader.scope.symbol(&self.lexer)?;
             self.reader.scope.bind(symbol)?;
-            self.reader.doubts.binder(&self.lexer, previous);
+            self.reader
+                .doubts
+                .binder(&self.lexer, previous, &self.reader.scope);
             (binders, previous) = (binders + 1, token);
             token = self.next_name();
             if token == Token::Other(',') && self.lexer.peek() == Token::Name {
@@ -282,7 +284,10 @@ impl Parser<'_> {
             Binding::Plain
         };
         match self.lexer.next() {
-            Token::Name => self.reader.doubts.binder(&self.lexer, Token::Let),
+            Token::Name => self
+                .reader
+                .doubts
+                .binder(&self.lexer, Token::Let, &self.reader.scope),
             Token::Rec if is_tromp => {}
             token => {
                 let expected =

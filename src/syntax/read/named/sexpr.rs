@@ -281,6 +281,9 @@ impl Parser<'_> {
                 let fault = Diagnostic::new("this `(` is never closed");
                 fault.with_help("add a `)`").at(at..at + 1)
             }
+            (Token::Close, None) => {
+                fault.with_help("this `)` closes nothing: add the `(` that it matches")
+            }
             (Token::Name | Token::Open, _) => {
                 fault.with_help("only one expression belongs here; to apply it, write `(f a b)`")
             }
