@@ -107,4 +107,6 @@ mod manual {
     struct Generating;
     #[doc = include_str!("../docs/typed.md")]
     struct Typed;
+    #[doc = include_str!("../docs/tutorial.md")]
+    struct Tutorial;
 }

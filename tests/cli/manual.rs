@@ -1,4 +1,4 @@
-//! The manual: its `console` blocks are run, and its links are followed.
+//! The manual: its examples are run, and its links are followed.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -17,19 +17,49 @@ fn pages() -> Vec<(PathBuf, String)> {
         .collect()
 }
 
-/// Each `$ command` of the `console` blocks, with the output shown under it.
+/// The fenced blocks of a page, each with its language.
+fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
+    let fenced = page.split("\n```").skip(1).step_by(2);
+    fenced.map(|block| block.split_once('\n').unwrap())
+}
+
+/// Each `$ command` of a `console` block, with the output shown under it.
 #[cfg(unix)]
-fn transcript(page: &str) -> Vec<(&str, String)> {
+fn transcript(block: &str) -> Vec<(&str, String)> {
     let mut runs: Vec<(&str, String)> = Vec::new();
-    for block in page.split("```console\n").skip(1) {
-        for line in block.lines().take_while(|line| *line != "```") {
-            match line.strip_prefix("$ ") {
-                Some(command) => runs.push((command, String::new())),
-                None => runs.last_mut().unwrap().1 += &format!("{line}\n"),
-            }
+    for line in block.lines() {
+        match line.strip_prefix("$ ") {
+            Some(command) => runs.push((command, String::new())),
+            None => runs.last_mut().unwrap().1 += &format!("{line}\n"),
         }
     }
     runs
+}
+
+/// An `sh` block without the lines that build, install or need a peer, whose paths must exist.
+#[cfg(unix)]
+fn script(block: &str) -> String {
+    // The tests' own build stands in for the one that Cargo would make.
+    let block = block
+        .replace("cargo run --release -- ", "knorm ")
+        .replace("\\\n", "");
+    let is_ours = |word: &&str| {
+        ["scripts/", "examples/", "bindings/", ".ci/"]
+            .iter()
+            .any(|it| word.starts_with(it))
+    };
+    let is_run = |line: &&str| {
+        let words = || {
+            line.split_whitespace()
+                .map(|it| it.trim_start_matches("./"))
+        };
+        for path in words().filter(is_ours) {
+            assert!(root().join(path).exists(), "{line}");
+        }
+        let builds = ["cargo", "pip", "uv", "maturin"];
+        !words().any(|word| is_ours(&word) || builds.contains(&word))
+    };
+    block.lines().filter(is_run).collect::<Vec<_>>().join("\n")
 }
 
 #[test]
@@ -41,21 +71,49 @@ fn commands_print_what_the_manual_shows() {
     for (page, text) in pages() {
         let scratch = tempfile::tempdir().unwrap();
         std::os::unix::fs::symlink(root().join("corpus"), scratch.path().join("corpus")).unwrap();
-        for (command, shown) in transcript(&text) {
-            // The tests' own build stands in for the one that Cargo would make.
-            let command = command.replace("cargo run --release -q --", "knorm");
+        let mut run = |options, command: &str, shown: Option<&str>| {
             let mut shell = std::process::Command::new("sh");
-            shell.args(["-c", &command]).env("PATH", &path);
+            shell.args([options, command]).env("PATH", &path);
             let output = shell.current_dir(scratch.path()).output().unwrap();
             let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-            if printed != shown {
+            if shown.map_or(!output.status.success(), |shown| printed != shown) {
                 faults += &format!("{}: $ {command}\n{printed}\n", page.display());
             }
             checked += 1;
+        };
+        for (language, block) in blocks(&text) {
+            match language {
+                "console" => (transcript(block).iter())
+                    .for_each(|(command, shown)| run("-c", command, Some(shown))),
+                "sh" => run("-ec", &script(block), None),
+                _ => {}
+            }
         }
     }
-    assert!(faults.is_empty(), "these print something else:\n{faults}");
+    assert!(
+        faults.is_empty(),
+        "these fail, or print something else:\n{faults}"
+    );
     assert!(checked > 40, "only {checked} commands were found");
+}
+
+#[test]
+fn each_page_is_listed_and_its_rust_is_a_doctest() {
+    let read = |path| fs::read_to_string(root().join(path)).unwrap();
+    let (readme, library) = (read("README.md"), read("src/lib.rs"));
+    for (page, text) in pages() {
+        let path = page.strip_prefix(root()).unwrap().to_str().unwrap();
+        assert!(
+            path == "README.md" || readme.contains(&format!("]({path})")),
+            "{path}"
+        );
+        if blocks(&text).any(|(language, _)| language == "rust") {
+            assert!(
+                library.contains(&format!("include_str!(\"../{path}\")")),
+                "{path}"
+            );
+        }
+    }
 }
 
 #[test]
