@@ -77,7 +77,7 @@ impl Job for ConstructorJob {
         let machine = &mut machine(worker, meter)?;
         let _dealt_with = match self.goal {
             Goal::Normalize(notation) => {
-                let normal = self.measure(machine, reply, |it| it.normalize(ids[0]))?;
+                let normal = self.measure(machine, reply, |it| it.normalize_once(ids[0]))?;
                 if self.is_sized {
                     reply.figures.size = Some(machine.size(normal)?);
                 }

@@ -29,15 +29,33 @@ const EXAMPLES: &str = "Examples:
 pub(super) struct Args {
     #[command(flatten)]
     request: Request,
+    #[command(flatten)]
+    stream: StreamArgs,
+}
+
+/// The options of every generator.
+#[derive(Debug, clap::Args)]
+pub(super) struct StreamArgs {
     #[command(flatten, next_help_heading = "Output")]
-    output: ResumableArgs,
+    pub(super) output: ResumableArgs,
     #[command(flatten, next_help_heading = "Batches")]
     threads: ThreadArgs,
     /// Take only every Nth term, starting with the Kth
     #[arg(long, value_name = "K/N", help_heading = "Batches")]
     shard: Option<Shard>,
     #[command(flatten)]
-    limits: LimitArgs,
+    pub(super) limits: LimitArgs,
+}
+
+impl StreamArgs {
+    pub(super) fn indexed<'a>(&self, count: u64, limits: &'a Limits) -> Indexed<'a> {
+        Indexed {
+            count,
+            shard: self.shard.unwrap_or(Shard::WHOLE),
+            threads: self.threads.count(),
+            limits,
+        }
+    }
 }
 
 /// The options that say what to write.
@@ -112,7 +130,7 @@ pub(super) fn parse_term_size(text: &str) -> Result<u32, &'static str> {
     size.ok_or("write a whole number below 2^32")
 }
 
-fn parse_sizes(text: &str) -> Result<RangeInclusive<u32>, &'static str> {
+pub(super) fn parse_sizes(text: &str) -> Result<RangeInclusive<u32>, &'static str> {
     let (least, most) = text.split_once("..").unwrap_or((text, text));
     let most = most.strip_prefix('=').unwrap_or(most);
     match (parse_term_size(least), parse_term_size(most)) {
@@ -221,21 +239,15 @@ fn nth(all: &[Enumeration], store: &mut Store, mut position: u64) -> Result<Term
 }
 
 pub(super) fn run(args: Args) -> Result<Exit, Failure> {
-    let (request, limits) = (&args.request, &args.limits.limits());
-    let shard = args.shard.unwrap_or(Shard::WHOLE);
+    let (request, limits) = (&args.request, &args.stream.limits.limits());
     // The tables belong to no term, so the limits of one do not apply to them.
     let unhurried = Limits::default().with_cancel(super::interrupt::switch());
     let listing = request.listing(&unhurried);
     let (listing, count) = listing.map_err(|error| Failure::new(error.to_string()))?;
-    let indexed = Indexed {
-        count,
-        shard,
-        threads: args.threads.count(),
-        limits,
-    };
-    args.output.output.check_name(request.to, false);
+    let indexed = args.stream.indexed(count, limits);
+    args.stream.output.output.check_name(request.to, false);
     indexed.run(
-        args.output.open(&[])?,
+        args.stream.output.open(&[])?,
         request.to != To::Blc8,
         |budget: &Budget| (Store::new(budget), Printer::default()),
         |worker, position, meter, out| {

@@ -28,6 +28,8 @@
 
 #[cfg(feature = "batch")]
 pub(crate) mod census;
+#[cfg(feature = "cli")]
+pub(crate) mod constructors;
 mod enumerate;
 mod family;
 mod grammar;

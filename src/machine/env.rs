@@ -89,6 +89,8 @@ pub(crate) struct Envs<T: Copy> {
     collect_at: usize,
     full_at: usize,
     nursery: usize,
+    /// The least and the most of it.
+    nurseries: (usize, usize),
     /// How many nurseries are kept unseen after a collection that frees little, and how many still are.
     patience: u32,
     unseen: u32,
@@ -98,8 +100,9 @@ pub(crate) struct Envs<T: Copy> {
 }
 
 impl<T: Holder + Default> Envs<T> {
-    /// Cells between collections: 256 KiB, well within L2.
-    const NURSERY: usize = 1 << 14;
+    /// Cells between collections. They start few, so that a short run touches little fresh memory, and
+    /// grow to 256 KiB, well within L2.
+    const NURSERIES: (usize, usize) = (1 << 11, 1 << 14);
 
     pub(crate) fn new(budget: &Budget) -> Self {
         Self {
@@ -110,7 +113,8 @@ impl<T: Holder + Default> Envs<T> {
             old: 0,
             collect_at: 0,
             full_at: 0,
-            nursery: Self::NURSERY,
+            nursery: 0,
+            nurseries: Self::NURSERIES,
             patience: 0,
             unseen: 0,
             marks: Buffer::new(budget),
@@ -121,7 +125,7 @@ impl<T: Holder + Default> Envs<T> {
     /// Makes nearly every allocation collect.
     #[cfg(test)]
     pub(crate) fn stress(&mut self) {
-        self.nursery = 2;
+        self.nurseries = (2, 2);
     }
 
     /// Drops every environment, before a run whose indices are all below `index_bound`.
@@ -130,7 +134,8 @@ impl<T: Holder + Default> Envs<T> {
         self.jumps.clear();
         (self.patience, self.unseen) = (0, 0);
         self.far = index_bound > NEAR;
-        (self.old, self.collect_at, self.full_at) = (0, self.nursery, 4 * self.nursery);
+        self.nursery = self.nurseries.0;
+        (self.old, self.collect_at, self.full_at) = (0, self.nursery, 4 * self.nurseries.1);
     }
 
     pub(crate) fn cells(&self) -> Cells<'_, T> {
@@ -176,10 +181,16 @@ impl<T: Holder + Default> Envs<T> {
                 Some(unseen) if self.old < self.full_at => self.unseen = unseen,
                 Some(_) | None => self.collect(current, stack, unchanged)?,
             }
+            self.nursery = (self.nursery + 64).min(self.nurseries.1);
             (self.old, self.collect_at) = (self.top, self.top + self.nursery);
         }
         if self.top + 2 > self.cells.len() {
             let len = handle(self.collect_at.min(2 * self.top + 64))?;
+            // Each move to a larger buffer touches all of it anew.
+            if self.top >= Self::NURSERIES.0 / 4 {
+                self.cells
+                    .reserve(Self::NURSERIES.1.saturating_sub(self.cells.len()))?;
+            }
             let spare = Cell {
                 value: T::default(),
                 run: 0,
@@ -240,11 +251,16 @@ impl<T: Holder + Default> Envs<T> {
         for word in (0..marks.len()).rev() {
             let mut below = u64::MAX;
             while let Some(bit) = (marks[word] & below).checked_ilog2() {
-                let at = base + word * 64 + bit as usize;
-                let mut cell = cells[at];
-                mark(marks, cell.rest(Env(at as u32)));
-                cell.value.map_env(|env| mark(marks, env));
-                below = (1 << bit) - 1;
+                // The cells of a run live with it, and can be read without waiting for their marks.
+                let last = base + word * 64 + bit as usize;
+                let length = cells[last].run.min(bit);
+                let first = last - length as usize;
+                below = (1 << (bit - length)) - 1;
+                marks[word] |= u64::MAX >> (63 - bit) & !below;
+                mark(marks, cells[first].rest(Env(first as u32)));
+                for cell in &mut cells[first..=last] {
+                    cell.value.map_env(|env| mark(marks, env));
+                }
             }
         }
 
@@ -282,7 +298,11 @@ impl<T: Holder + Default> Envs<T> {
         };
         self.unseen = self.patience;
         if full {
-            self.full_at = if is_futile { 8 } else { 3 } * kept + depth / 2 + 4 * self.nursery;
+            // The next one comes when, at this rate, there is twice as much garbage as what lives now.
+            let most = if is_futile { 32 } else { 3 };
+            let growth = (1 + 2 * count / (count - kept).max(1)).min(most);
+            let plenty = budget.room() / 16 / size_of::<Cell<T>>();
+            self.full_at = (growth * kept).min(plenty.max(3 * kept)) + depth / 2 + 4 * self.nursery;
         }
         Ok(())
     }

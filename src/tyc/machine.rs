@@ -98,6 +98,18 @@ impl<'a, 'limits> Machine<'a, 'limits> {
 
     /// Rewrites `root` until no rule of `goal` applies anywhere in it.
     pub(super) fn full_form(&mut self, root: Id, goal: Goal) -> Result<Id, Error> {
+        let form = self.full_form_within(root, goal, usize::MAX)?;
+        Ok(form.expect("no store is that large"))
+    }
+
+    /// As [`full_form`](Self::full_form), until the store has the `most` nodes. Another call goes on from
+    /// there, and repeats no step.
+    pub(super) fn full_form_within(
+        &mut self,
+        root: Id,
+        goal: Goal,
+        most: usize,
+    ) -> Result<Option<Id>, Error> {
         // The head forms whose children are not all finished. A finished child is found by its
         // links, so a handle is all that a frame needs.
         let mut open = Buffer::new(self.store.budget());
@@ -105,10 +117,13 @@ impl<'a, 'limits> Machine<'a, 'limits> {
             self.meter.tick()?;
             let Some(&parent) = open.last() else {
                 match self.finished(root, goal, &mut open)? {
-                    Some(result) => return Ok(result),
+                    Some(result) => return Ok(Some(result)),
                     None => continue,
                 }
             };
+            if self.store.len() > most {
+                return Ok(None);
+            }
             let mut node = self.store[parent];
             for (side, child) in node.children().into_iter().enumerate() {
                 let Some(child) = child else { break };

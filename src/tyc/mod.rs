@@ -43,6 +43,7 @@ mod size;
 mod store;
 #[cfg(test)]
 mod tests;
+mod unshared;
 
 pub use handle::{Context, Kind, Mark, Tyc};
 pub use kernel::Kernel;

@@ -81,18 +81,17 @@ impl Machine<'_, '_> {
         let measured = loop {
             let mut printer = Printer::new(self.store, id, sharing, &taken);
             let mut lengths = Map::new(self.store.budget());
-            let mut seen = BTreeSet::new();
             while let Some(task) = printer.tasks.pop() {
                 self.meter.tick()?;
-                printer.measure(task, &mut lengths, &mut seen)?;
+                printer.measure(task, &mut lengths)?;
                 if printer.length() > limit || printer.length() == u64::MAX {
                     return Err(Stop::Output.into());
                 }
             }
-            if seen == taken || printer.binders_met == 0 {
+            if printer.seen == taken || printer.binders_met == 0 {
                 break (printer.dropped == 0).then_some(printer.text);
             }
-            taken = seen;
+            taken = printer.seen;
         };
         if let Some(text) = measured {
             return Ok(out.write_all(text.as_bytes()));
@@ -143,6 +142,9 @@ struct Printer<'a> {
     /// The members of the series `a`…`z`, `a1`…`z1`, … that name constants, and those in use.
     taken: &'a BTreeSet<u64>,
     names: Vec<u64>,
+    /// Those of the constants written so far, and the last of these with its spelling.
+    seen: BTreeSet<u64>,
+    last_name: (Id, &'a str),
 }
 
 /// A binder, whose parameters have the names `first..end`.
@@ -202,6 +204,8 @@ impl<'a> Printer<'a> {
             is_nameless: false,
             taken,
             names: Vec::new(),
+            seen: BTreeSet::new(),
+            last_name: (Id::NIL, ""),
         }
     }
 
@@ -211,35 +215,25 @@ impl<'a> Printer<'a> {
 
     /// Performs `task` for its length alone. A tree can only outgrow its graph through nodes with
     /// two large children, so the length of each of those is remembered.
-    fn measure(
-        &mut self,
-        task: Task,
-        lengths: &mut Map<(Id, Setting), u64>,
-        constants: &mut BTreeSet<u64>,
-    ) -> Result<(), Error> {
+    #[inline(always)]
+    fn measure(&mut self, task: Task, lengths: &mut Map<(Id, Setting), u64>) -> Result<(), Error> {
         if self.text.len() >= BLOCK {
             self.dropped = self.length();
             self.text.clear();
         }
         let is_large = |id| self.store.facts(id).size().is_none_or(|size| size > 256);
         match task {
-            Task::Node(id) => match self.store[id] {
-                Node::Constant { name, .. } => {
-                    constants.extend(series_position(self.store.spelling(name)))
+            Task::Node(id)
+                if let [Some(first), Some(second)] = self.store[id].children()
+                    && is_large(first)
+                    && is_large(second) =>
+            {
+                if let Some(length) = lengths.get((id, self.setting(id))) {
+                    self.dropped = self.dropped.saturating_add(length);
+                    return Ok(());
                 }
-                node if node
-                    .children()
-                    .into_iter()
-                    .all(|child| child.is_some_and(is_large)) =>
-                {
-                    if let Some(length) = lengths.get((id, self.setting(id))) {
-                        self.dropped = self.dropped.saturating_add(length);
-                        return Ok(());
-                    }
-                    self.tasks.push(Task::Measured(id, self.length()));
-                }
-                _ => {}
-            },
+                self.tasks.push(Task::Measured(id, self.length()));
+            }
             Task::Measured(id, start) => {
                 lengths.insert((id, self.setting(id)), self.length() - start)?;
             }
@@ -302,10 +296,20 @@ impl<'a> Printer<'a> {
             Node::Atom(Atom::Mono) => self.text.push('*'),
             Node::Atom(Atom::Boxed) => self.text.push_str("boxed"),
             Node::Atom(Atom::Type) => self.text.push_str("type"),
-            Node::Constant { name, .. } => self.text.push_str(self.store.spelling(name)),
+            Node::Constant { name, .. } => {
+                let spelling = self.spell(name);
+                self.text.push_str(spelling);
+            }
             Node::Var { index, slot } => self.variable(index, slot)?,
             Node::List { front, back, .. } => self.then([node(front), Text(", "), node(back)]),
             Node::Bind(binder, kinds, body) => self.binder(id, binder, kinds, body),
+            // The link of a chain takes one task, where its parts would take four.
+            Node::App(fun, args) if let Node::Constant { name, .. } = self.store[fun] => {
+                let spelling = self.spell(name);
+                self.text.push_str(spelling);
+                self.text.push('(');
+                self.then([node(args), Close(')', 1)]);
+            }
             Node::App(fun, args) => {
                 self.then([Text("("), node(args), Close(')', 1)]);
                 self.operand(fun);
@@ -380,6 +384,16 @@ impl<'a> Printer<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The spelling of a constant, which no parameter may have.
+    #[inline(always)]
+    fn spell(&mut self, name: Id) -> &'a str {
+        if self.last_name.0 != name {
+            self.last_name = (name, self.store.spelling(name));
+            self.seen.extend(series_position(self.last_name.1));
+        }
+        self.last_name.1
     }
 
     /// Puts `tasks`, in their order, before all that is waiting.

@@ -76,6 +76,18 @@ impl Store {
         self.entries.budget()
     }
 
+    /// How many nodes there are.
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Refuses at once so many distinct `nodes` that the store could never hold them.
+    pub(super) fn has_room_for(&self, nodes: usize) -> Result<(), Stop> {
+        let total = self.budget().room().saturating_add(self.budget().used());
+        let fits = nodes <= total / size_of::<Entry>();
+        fits.then_some(()).ok_or(Stop::Memory)
+    }
+
     #[inline(always)]
     pub(super) fn facts(&self, id: Id) -> Facts {
         self.entries[id.position()].facts

@@ -11,7 +11,7 @@ use crate::cli::{Failure, input};
 use crate::generate::Family;
 use crate::syntax::lexer::bad_encoding;
 
-/// A closed term to normalize, or two to compare.
+/// A closed term to normalize, two to compare, or a file for `knorm tyc`.
 #[derive(Debug)]
 pub(super) struct Entry {
     pub(super) name: String,
@@ -33,11 +33,14 @@ pub(super) struct Entry {
 pub(super) enum Source {
     Files(Vec<PathBuf>),
     Family(Family, u32),
+    /// A file of type constructors, and the arguments of `knorm tyc` for it.
+    Constructors(PathBuf, &'static [&'static str]),
 }
 
 #[derive(Debug)]
 pub(super) enum Answer {
-    /// The first 16 or more hex digits of the SHA-256 of the normal form's BLC and a line feed.
+    /// The first 16 or more hex digits of the SHA-256 of the normal form's BLC and a line feed, or of all
+    /// that `knorm tyc` writes.
     Digest(String),
     /// `equal` or `different`.
     Verdict(String),
@@ -46,6 +49,14 @@ pub(super) enum Answer {
 impl Entry {
     pub(super) fn is_pair(&self) -> bool {
         matches!(self.answer, Answer::Verdict(_))
+    }
+
+    /// The arguments of `knorm tyc`, if the entry is for that.
+    pub(super) fn tyc_arguments(&self) -> Option<&'static [&'static str]> {
+        match self.source {
+            Source::Constructors(_, arguments) => Some(arguments),
+            Source::Files(_) | Source::Family(..) => None,
+        }
     }
 
     fn is_called(&self, name: &String) -> bool {
@@ -57,6 +68,7 @@ impl Entry {
         let sources = match &self.source {
             Source::Files(paths) => &paths[..],
             Source::Family(..) => &[],
+            Source::Constructors(path, _) => std::slice::from_ref(path),
         };
         sources.iter().chain([&self.manifest]).map(PathBuf::as_path)
     }
@@ -198,6 +210,22 @@ impl Row<'_> {
     /// The source, and how many terms it has.
     fn source(&self, text: &str, directory: &Path) -> Result<(Source, usize), String> {
         let (other, lower) = (self.cell("other"), text.to_ascii_lowercase());
+        if let Some(rest) = lower.strip_prefix("tyc:") {
+            let (task, file) = rest.split_once(':').unwrap_or_default();
+            let arguments: &[_] = match (task, other) {
+                ("norm", None) => &["norm"],
+                ("size", None) => &["norm", "--to", "size"],
+                ("kind", None) => &["kind"],
+                ("eq", None) => &["eq"],
+                _ => {
+                    return Err(format!(
+                        "`{text}` is no task for `knorm tyc`; write `tyc:TASK:FILE` with norm, size, kind or eq, and leave `other` empty"
+                    ));
+                }
+            };
+            let path = directory.join(&text[text.len() - file.len()..]);
+            return Ok((Source::Constructors(path, arguments), 1));
+        }
         let Some(member) = lower.strip_prefix("family:") else {
             let paths: Vec<_> = [text]
                 .into_iter()

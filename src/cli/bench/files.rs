@@ -46,6 +46,7 @@ impl<'a> Files<'a> {
         };
         let (mut command, path) = (knorm()?, files.path("source"));
         match &entry.source {
+            Source::Constructors(..) => return Ok(files),
             Source::Files(paths) => command.args(["convert", "--to", "blc", "--"]).args(paths),
             Source::Family(family, size) => command.args([
                 "gen",
@@ -74,6 +75,10 @@ impl<'a> Files<'a> {
 
     /// Writes the terms afresh for each run, since a normalizer may change the files that it is given.
     pub(super) fn input(&self, notation: Notation) -> Result<Input, Failure> {
+        if let Source::Constructors(path, _) = &self.entry.source {
+            let [first, second, all] = [(); _].map(|()| path.clone());
+            return Ok(Input { first, second, all });
+        }
         let (extension, _) = notation.spelling();
         let [first, second, all] =
             ["term", "other", "all"].map(|it| self.path(&format!("{it}.{extension}")));
@@ -100,6 +105,11 @@ impl<'a> Files<'a> {
         let expected = match (&self.entry.answer, reply) {
             (Answer::Digest(digest), Reply::Term(notation)) => {
                 return self.fault_in_term(output, notation, digest, time);
+            }
+            (Answer::Digest(expected), Reply::Constructors) => {
+                let found = &digest(output)?[..expected.len()];
+                let fault = || format!("expected the digest {expected}, got {found}");
+                return Ok((found != expected).then(fault));
             }
             (Answer::Digest(_), Reply::Size | Reply::Verdict) => {
                 let name = &self.entry.name;

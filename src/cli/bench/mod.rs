@@ -103,9 +103,9 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     if let [input, output, log, program, arguments @ ..] = &args.supervise[..] {
         return process::supervise([input, output, log].map(Path::new), program, arguments);
     }
-    let normalizers = args.normalizers()?;
-    let baseline = args.baseline(&normalizers)?;
     let entries = corpus::read(&args.corpus, &args.only)?;
+    let normalizers = args.normalizers(&entries)?;
+    let baseline = args.baseline(&normalizers)?;
     if !(entries.iter()).any(|entry| normalizers.iter().any(|it| it.takes(entry))) {
         return Err(Failure::new(
             "there is nothing to run; a pair needs a normalizer that writes `verdict`, and a term one that does not",
@@ -133,7 +133,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
 }
 
 impl Args {
-    fn normalizers(&self) -> Result<Vec<Normalizer>, Failure> {
+    fn normalizers(&self, entries: &[Entry]) -> Result<Vec<Normalizer>, Failure> {
         let mut normalizers = Vec::new();
         if self.machine.is_empty() && !self.no_machines {
             normalizers.extend(Normalizer::machine(MachineName::Shared)?);
@@ -141,6 +141,9 @@ impl Args {
         }
         for &machine in &self.machine {
             normalizers.extend(Normalizer::machine(machine)?);
+        }
+        if !self.no_machines && entries.iter().any(|it| it.tyc_arguments().is_some()) {
+            normalizers.push(Normalizer::constructors()?);
         }
         for [name, from, to, command] in self.normalizer.as_chunks().0 {
             normalizers.push(Normalizer::outside(name, from, to, command)?);

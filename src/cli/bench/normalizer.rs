@@ -38,6 +38,8 @@ pub(super) enum Reply {
     Size,
     /// `equal` or `different`, of two terms.
     Verdict,
+    /// The answers to a file of type constructors.
+    Constructors,
 }
 
 impl Notation {
@@ -67,6 +69,18 @@ impl Normalizer {
             needs_count: false,
             words: [&[program.clone().into()], &arguments[..]].concat(),
         }))
+    }
+
+    /// `knorm tyc`, for the entries that are its own. It reads them on standard input.
+    pub(super) fn constructors() -> Result<Self, Failure> {
+        Ok(Self {
+            name: "tyc".into(),
+            from: Notation::Lam,
+            to: Reply::Constructors,
+            is_normal_order: false,
+            needs_count: false,
+            words: vec![std::env::current_exe()?.into(), "tyc".into()],
+        })
     }
 
     /// The four values of `--normalizer`.
@@ -134,6 +148,7 @@ impl Normalizer {
 
     pub(super) fn takes(&self, entry: &Entry) -> bool {
         self.compares() == entry.is_pair()
+            && (self.to == Reply::Constructors) == entry.tyc_arguments().is_some()
             && (entry.normal_order_beta.is_some() || !self.needs_count)
     }
 

@@ -121,12 +121,15 @@ fn once(
     rules: &Rules,
 ) -> Result<Result<Sample, Fault>, Failure> {
     let input = files.input(normalizer.from)?;
-    let words = normalizer.command(&[
+    let mut words = normalizer.command(&[
         ("{file}", input.first.as_ref()),
         ("{other}", input.second.as_ref()),
         ("{name}", entry.name.as_ref()),
         ("{repeats}", repeats.to_string().as_ref()),
     ]);
+    if let Some(arguments) = entry.tyc_arguments() {
+        words.extend(arguments.iter().chain(&["-j", "1"]).map(Into::into));
+    }
     let (output, log) = (files.path("output"), files.path("log"));
     let ended = match process::run(&words, [&input.all, &output, &log], rules)? {
         Fate::Ended(ended) => ended,
@@ -135,6 +138,7 @@ fn once(
     };
     // Like `knorm eq`, a comparison may say "different" with its exit code too.
     let is_clean = ended.code == Some(0)
+        || ended.code == Some(1) && entry.tyc_arguments() == Some(&["eq"])
         || ended.code == Some(1) && normalizer.compares() && tail(&output)?.trim() == "different";
     let sample = match sample(&ended, is_clean, &tail(&log)?, rules) {
         Ok(sample) => sample,

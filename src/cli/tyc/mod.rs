@@ -1,5 +1,6 @@
-//! `knorm tyc`: the jobs of `norm`, `eq` and `trace`, for type constructors.
+//! `knorm tyc`: the jobs of `norm`, `eq`, `trace` and `gen`, for type constructors.
 
+mod generate;
 mod trace;
 
 use super::drive::{Answers, DriveArgs, Pairing, Plan};
@@ -21,7 +22,8 @@ Types:         #forall(a : k). t   #struct(s, t)   (s, t) ~> u
 Examples:
   knorm tyc norm -e 'prim int : *' -e '(\(a : *). {a, a})(int)'
   knorm tyc kind -e '\(f : * -> *, a : *). f(f(a))'
-  knorm tyc eq --eta pairs.tyc";
+  knorm tyc eq --eta pairs.tyc
+  knorm tyc gen --count 10 --size 5..30 | knorm tyc norm";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = SYNTAX)]
@@ -64,6 +66,8 @@ enum Command {
     /// Print each step of a reduction, with the name of its rule
     #[command(after_help = SYNTAX)]
     Trace(trace::Args),
+    /// Write random well-kinded constructors, after the declarations that they need
+    Gen(generate::Args),
 }
 
 #[derive(Debug, clap::Args)]
@@ -148,5 +152,6 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         )),
         Command::Eq { eta, time, batch } => batch.run(Goal::Compare { eta }, time.time),
         Command::Trace(args) => trace::run(&args),
+        Command::Gen(args) => generate::run(&args),
     }
 }

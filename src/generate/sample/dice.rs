@@ -6,11 +6,11 @@ use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 /// The random stream of one term.
 #[derive(Debug)]
-pub(super) struct Dice(Xoshiro256PlusPlus);
+pub(crate) struct Dice(Xoshiro256PlusPlus);
 
 impl Dice {
     /// The seed is scrambled first, so that neighbouring seeds share no terms.
-    pub(super) fn new(seed: u64, position: u64) -> Self {
+    pub(crate) fn new(seed: u64, position: u64) -> Self {
         let start = SplitMix64::seed_from_u64(seed).next_u64();
         Self(Xoshiro256PlusPlus::seed_from_u64(
             start.wrapping_add(position),
@@ -20,7 +20,7 @@ impl Dice {
     /// A number below `bound`, by Lemire's method: the high half of a product, which is drawn again
     /// if the low half is among the few that would bias it.
     #[inline]
-    pub(super) fn below(&mut self, bound: u64) -> u64 {
+    pub(crate) fn below(&mut self, bound: u64) -> u64 {
         loop {
             let (low, high) = self.0.next_u64().carrying_mul(bound, 0);
             if low >= bound || low >= bound.wrapping_neg() % bound {
@@ -31,7 +31,7 @@ impl Dice {
 
     /// As [`below`](Self::below), for sizes and indices.
     #[inline]
-    pub(super) fn pick(&mut self, bound: u32) -> u32 {
+    pub(crate) fn pick(&mut self, bound: u32) -> u32 {
         u32::try_from(self.below(bound.into())).expect("it is below a u32")
     }
 

@@ -16,7 +16,7 @@ mod weight;
 use std::ops::RangeInclusive;
 
 use self::bits::ManyBits;
-use self::dice::Dice;
+pub(super) use self::dice::Dice;
 use self::nodes::ManyNodes;
 use self::small::Small;
 use super::{Measure, Terms, grammar};

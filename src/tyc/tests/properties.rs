@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::model::{K, Root, T, build_all};
 use super::random::Random;
-use crate::tyc::{Context, Kernel, Tyc};
+use crate::tyc::{Context, Kernel, Tyc, unshared};
 use crate::{Error, Limits};
 
 struct Case<'a> {
@@ -80,6 +80,26 @@ fn the_machine_agrees_with_substitution_and_fires_every_rule() {
         },
     );
     assert_eq!(fired.len(), 13, "{fired:?}");
+}
+
+#[test]
+fn the_machine_without_sharing_agrees_with_substitution() {
+    let mut reduced = 0;
+    for_cases(1500, 5, |case| {
+        let close = |body, kinds: &Vec<K>| match case.kind {
+            K::Type => T(Root::Forall(kinds.clone()), vec![body]),
+            _ => T(Root::Fun(kinds.clone()), vec![body]),
+        };
+        let tree = case.random.context.iter().rev().fold(case.tree, close);
+        let (tyc, expected) = (tree.build(case.kernel), tree.normal().build(case.kernel));
+        let normal = case.kernel.call(&case.limits, |machine, regions| {
+            let normal = unshared::normalize(machine.store, regions.id(tyc.0)?, machine.meter)?;
+            Ok(Tyc(regions.handle(normal)))
+        });
+        assert_eq!(normal, Ok(expected));
+        reduced += usize::from(tyc != expected);
+    });
+    assert!(reduced > 1_000, "only {reduced}");
 }
 
 #[test]
