@@ -46,76 +46,23 @@ pub(crate) mod items;
 pub(crate) mod job;
 pub(crate) mod json;
 pub(crate) mod schedule;
+mod settings;
 pub(crate) mod shard;
 pub(crate) mod table;
 pub(crate) mod tasks;
 pub(crate) mod terms;
 pub(crate) mod work;
 
-use std::num::NonZero;
-
 pub use self::answers::{Answer, Answers};
 pub use self::census::Census;
+pub use self::settings::Batch;
 use crate::arena::Budget;
 use crate::limits::Meter;
 use crate::syntax::Reader;
 use crate::term::Store;
-use crate::{Diagnostic, Error, Format, Limits, Reduction, Syntax};
-
-/// How to normalize many terms. By default they are read and written in `lam`, on every core.
-#[derive(Clone, Debug, Default)]
-pub struct Batch {
-    reduction: Reduction,
-    limits: Limits,
-    syntax: Syntax,
-    format: Format,
-    definitions: String,
-    threads: Option<NonZero<usize>>,
-}
+use crate::{Diagnostic, Error, Format, Syntax};
 
 impl Batch {
-    /// The same, reducing as `reduction` says.
-    #[must_use]
-    pub fn with_reduction(self, reduction: Reduction) -> Self {
-        Self { reduction, ..self }
-    }
-
-    /// The same, within `limits`. The memory is for all threads together; the rest is for each term.
-    #[must_use]
-    pub fn with_limits(self, limits: Limits) -> Self {
-        Self { limits, ..self }
-    }
-
-    /// The same, reading terms in `syntax`.
-    #[must_use]
-    pub fn with_syntax(self, syntax: Syntax) -> Self {
-        Self { syntax, ..self }
-    }
-
-    /// The same, writing results in `format`.
-    #[must_use]
-    pub fn with_format(self, format: Format) -> Self {
-        Self { format, ..self }
-    }
-
-    /// The same, with `definitions` in scope for every term: items `name = term`, in `lam`.
-    #[must_use]
-    pub fn with_definitions(self, definitions: impl Into<String>) -> Self {
-        Self {
-            definitions: definitions.into(),
-            ..self
-        }
-    }
-
-    /// The same, on this many threads.
-    #[must_use]
-    pub fn with_threads(self, threads: NonZero<usize>) -> Self {
-        Self {
-            threads: Some(threads),
-            ..self
-        }
-    }
-
     /// Normalizes each of `texts` as one term.
     ///
     /// Texts are taken on the thread that asks for answers, up to a few thousand a worker ahead.
@@ -136,11 +83,6 @@ impl Batch {
         Answers::start(self, texts.into_iter())
     }
 
-    fn threads(&self) -> NonZero<usize> {
-        let cores = || std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN);
-        self.threads.unwrap_or_else(cores)
-    }
-
     fn check_definitions(&self) -> Result<(), Error> {
         let (budget, meter) = (
             Budget::new(self.limits.memory),
@@ -153,10 +95,11 @@ impl Batch {
 #[cfg(test)]
 mod tests {
     use std::cell::Cell;
+    use std::num::NonZero;
     use std::time::Duration;
 
     use super::*;
-    use crate::{Cancel, Stop};
+    use crate::{Cancel, Limits, Reduction, Stop};
 
     const OMEGA: &str = r"(\x. x x) (\x. x x)";
 

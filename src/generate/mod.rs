@@ -36,6 +36,7 @@ mod grammar;
 mod sample;
 #[cfg(test)]
 pub(crate) mod specimen;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod types;
@@ -47,45 +48,13 @@ use num_bigint::BigUint;
 pub use self::enumerate::Enumeration;
 pub use self::family::Family;
 pub use self::sample::Sample;
+pub use self::terms::{Measure, Terms};
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::types::is_typable;
 use crate::limits::Meter;
 use crate::{Error, Limits};
 
-/// What the size of a term counts.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Measure {
-    /// Bits of the binary λ-calculus: 2 for a λ or an application, and `i + 1` for index `i`, from 1.
-    #[default]
-    Bits,
-    /// Variables, λs and applications.
-    Nodes,
-    /// λs and applications only.
-    Inner,
-}
-
-/// A set of terms, up to the names of bound variables, and a way to measure them.
-///
-/// The default is the closed terms, measured in bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Terms {
-    measure: Measure,
-    free: u16,
-}
-
 impl Terms {
-    /// The closed terms.
-    pub fn new(measure: Measure) -> Self {
-        Self { measure, free: 0 }
-    }
-
-    /// The terms that may also use `free` variables: the indices just past their own binders.
-    #[must_use]
-    pub fn with_free(self, free: u16) -> Self {
-        Self { free, ..self }
-    }
-
     /// How many terms have `size`. The time is at least cubic in it: seconds at a thousand.
     ///
     /// # Errors

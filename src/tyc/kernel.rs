@@ -9,7 +9,7 @@ use super::item::is_definition;
 use super::machine::Machine;
 use super::node::{Id, Node, Suspension};
 use super::print::Notation;
-use super::rules::Rule;
+use super::rule::Rule;
 use super::shape::{Boundary, KindShape, Shape};
 use super::store::Store;
 use crate::arena::Budget;

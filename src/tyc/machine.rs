@@ -2,7 +2,7 @@
 
 use super::facts::Pending;
 use super::node::{Id, Node, Question, Suspension};
-use super::rules::Rule;
+use super::rule::Rule;
 use super::store::Store;
 use crate::arena::Buffer;
 use crate::limits::Meter;

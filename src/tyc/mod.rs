@@ -24,6 +24,7 @@
 //! [`Shape`] lists the forms with their syntax. `examples/fomega` is a whole type checker.
 
 mod compare;
+mod derive;
 mod facts;
 mod handle;
 mod item;
@@ -35,6 +36,7 @@ mod nearest;
 mod node;
 mod parse;
 mod print;
+mod rule;
 mod rules;
 mod scope;
 mod shape;
@@ -47,7 +49,7 @@ mod unshared;
 
 pub use handle::{Context, Kind, Mark, Tyc};
 pub use kernel::Kernel;
-pub use rules::Rule;
+pub use rule::Rule;
 pub use shape::{KindShape, Shape};
 
 // The batch driver works below the handles, with one meter for a whole item.

@@ -154,7 +154,7 @@ impl Store {
     #[inline(always)]
     fn push(&mut self, node: Node, sibling: Option<Id>) -> Result<Id, Stop> {
         let id = Id::at(self.entries.len())?;
-        let facts = Facts::of(node, self);
+        let facts = self.derive_facts(node);
         self.entries.push(Entry {
             node,
             facts,

@@ -2,7 +2,7 @@
 //! moves on to the next judgement of the derivation, and the stack holds the premises to come.
 
 use super::closure::{Closure, Env, Found};
-use super::{Heap, Rule};
+use super::heap::{Heap, Rule};
 use crate::Stop;
 use crate::arena::Buffer;
 use crate::calculus::pure::Term;

@@ -176,7 +176,7 @@ mod tests {
     use super::*;
     use crate::Limits;
     use crate::calculus::pure;
-    use crate::calculus::stepwise::Heap;
+    use crate::calculus::stepwise::heap::Heap;
     use crate::calculus::testing::{parse_indices, store};
 
     fn env<'a>(heap: &'a Heap<'a>, closures: &[Closure<'a>]) -> Env<'a> {

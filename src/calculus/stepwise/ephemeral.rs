@@ -6,26 +6,13 @@
 use std::cell::Cell;
 
 use super::closure::{Closure, Env, Found};
-use super::{Heap, Rule};
+use super::heap::{Form, Heap, Place, Rule};
 use crate::Stop;
 use crate::arena::Buffer;
 use crate::calculus::pure::{self, Clause, Term};
 use crate::calculus::reference::MAX_DEPTH;
 use crate::limits::Meter;
 use crate::term::{Index, Store, TermId};
-
-/// `C ::= Λ[ρ] | n̄ | ⌊n⌋ | λ.C | C · C`
-#[derive(Clone, Copy)]
-pub(super) enum Form<'a> {
-    Closure(Closure<'a>),
-    /// An index or a name.
-    Result(&'a Term<'a>),
-    Lam(Place<'a>),
-    App(Place<'a>, Place<'a>),
-}
-
-/// Forms are never shared, since no environment holds one. So a step overwrites its redex.
-pub(super) type Place<'a> = &'a Cell<Form<'a>>;
 
 /// A closure under reduction, at level 0.
 pub(super) struct Calculus<'a> {

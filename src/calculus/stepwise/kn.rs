@@ -1,7 +1,7 @@
 //! The improved KN machine, for open terms: Figure 6, with no liberties taken.
 
 use super::closure::{Closure, Env};
-use super::{Heap, Rule};
+use super::heap::{Heap, Rule};
 use crate::Stop;
 use crate::arena::Buffer;
 use crate::calculus::pure::Term;

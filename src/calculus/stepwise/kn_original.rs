@@ -4,7 +4,7 @@
 //! at instead, and rule 8 restores that.
 
 use super::closure::{Closure, Env};
-use super::{Heap, Rule};
+use super::heap::{Heap, Rule};
 use crate::Stop;
 use crate::arena::Buffer;
 use crate::calculus::pure::Term;

@@ -7,6 +7,7 @@
 mod cbv;
 mod closure;
 mod ephemeral;
+mod heap;
 mod kn;
 mod kn_original;
 mod lockstep;
@@ -20,35 +21,3 @@ pub use notation::Detail;
 pub use plan::Plan;
 pub(crate) use plan::reducts;
 pub use trace::{Semantics, Step};
-
-use std::cell::Cell;
-
-use self::closure::Binding;
-use self::ephemeral::Form;
-use super::pool::Pool;
-use super::pure::Term;
-use crate::arena::Budget;
-
-/// The name of a rule, as its figure has it.
-type Rule = &'static str;
-
-/// Where the parts of states live.
-struct Heap<'a> {
-    terms: Pool<Term<'a>>,
-    bindings: Pool<Binding<'a>>,
-    forms: Pool<Cell<Form<'a>>>,
-}
-
-impl Heap<'_> {
-    fn new(budget: &Budget) -> Self {
-        Self {
-            terms: Pool::new(budget),
-            bindings: Pool::new(budget),
-            forms: Pool::new(budget),
-        }
-    }
-
-    fn budget(&self) -> &Budget {
-        self.terms.budget()
-    }
-}

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use std::ptr;
 
 use super::closure::{Closure, Env};
-use super::ephemeral::{Form, Place};
+use super::heap::{Form, Place};
 use crate::Stop;
 use crate::arena::Buffer;
 use crate::calculus::pure::Term;

@@ -5,11 +5,11 @@ use std::iter;
 
 use super::cbv::{self, Cbv};
 use super::ephemeral::{self, Calculus};
+use super::heap::{Heap, Rule};
 use super::kn::{self, Kn};
 use super::kn_original::{self as original, KnOriginal};
 use super::notation::{Detail, Item, Notation, Position};
 use super::written::{Next, Written};
-use super::{Heap, Rule};
 use crate::calculus::pure::{self, Term};
 use crate::calculus::reference::{self, Side};
 use crate::limits::Meter;

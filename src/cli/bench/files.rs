@@ -13,8 +13,8 @@ use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
 use super::corpus::{Answer, Entry, Source};
+use super::difference;
 use super::normalizer::{Notation, Reply};
-use super::{cannot, difference};
 use crate::cli::Failure;
 
 pub(super) struct Files<'a> {
@@ -183,6 +183,10 @@ impl<'a> Files<'a> {
         }
         difference::describe(&texts[0], &texts[1])
     }
+}
+
+pub(super) fn cannot(verb: &str, path: &Path, error: &io::Error) -> Failure {
+    Failure::new(format!("cannot {verb} {}: {error}", path.display()))
 }
 
 fn knorm() -> io::Result<Command> {

@@ -10,6 +10,7 @@ mod files;
 mod normalizer;
 mod process;
 mod results;
+mod rules;
 mod sheet;
 mod table;
 mod trial;
@@ -23,10 +24,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use self::corpus::Entry;
+use self::files::cannot;
 use self::normalizer::Normalizer;
 use self::results::Results;
+use self::rules::Rules;
 use self::table::Table;
-use self::trial::Rules;
 use super::options::{MachineName, parse_seconds, parse_size};
 use super::output::{Output, OutputArgs, refuse_input};
 use super::{Exit, Failure, interrupt};
@@ -210,8 +212,4 @@ impl Args {
         show(table.summary(&results))?;
         Ok(results)
     }
-}
-
-fn cannot(verb: &str, path: &Path, error: &std::io::Error) -> Failure {
-    Failure::new(format!("cannot {verb} {}: {error}", path.display()))
 }

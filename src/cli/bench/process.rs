@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::trial::Rules;
+use super::rules::Rules;
 use crate::Stop;
 use crate::cli::{Exit, Failure};
 

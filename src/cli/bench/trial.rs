@@ -9,21 +9,10 @@ use super::corpus::Entry;
 use super::files::{Files, excerpt, tail};
 use super::normalizer::Normalizer;
 use super::process::{self, Ended, Fate};
+use super::rules::Rules;
+use crate::Stop;
 use crate::cli::Failure;
 use crate::cli::options::show_size;
-use crate::{Cancel, Stop};
-
-/// What holds for every run.
-#[derive(Debug)]
-pub(super) struct Rules {
-    pub(super) runs: NonZero<u32>,
-    /// With none, a small entry gets enough to warm up.
-    pub(super) repeats: Option<NonZero<u32>>,
-    pub(super) is_whole_process: bool,
-    pub(super) time: Duration,
-    pub(super) output: u64,
-    pub(super) cancel: Cancel,
-}
 
 /// A run that gave the right answer.
 #[derive(Debug)]

@@ -12,6 +12,7 @@ mod small;
 mod tests;
 mod typed;
 mod weight;
+mod word;
 
 use std::ops::RangeInclusive;
 
@@ -19,6 +20,7 @@ use self::bits::ManyBits;
 pub(super) use self::dice::Dice;
 use self::nodes::ManyNodes;
 use self::small::Small;
+use self::word::{Token, Word};
 use super::{Measure, Terms, grammar};
 use crate::arena::Buffer;
 use crate::limits::Meter;
@@ -43,16 +45,6 @@ pub struct Sample {
 enum Law {
     Uniform(Small),
     Typed,
-}
-
-/// A term as its constructors, parents first and from left to right.
-type Word = Buffer<Token>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Token {
-    Lam,
-    App,
-    Var(u32),
 }
 
 impl Measure {

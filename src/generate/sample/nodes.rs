@@ -36,7 +36,7 @@ use super::dice::{Dealer, Dice, Hill};
 use super::lottery::Urn;
 use super::weight::Factor::{Power, Prefix};
 use super::weight::{Formula, Products};
-use super::{Token, Word};
+use super::word::{Token, Word};
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
 use crate::generate::Terms;

@@ -8,7 +8,7 @@
 use super::dice::Dice;
 use super::lottery::Lottery;
 use super::weight::{Estimate, Fraction};
-use super::{Token, Word};
+use super::word::{Token, Word};
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
 use crate::generate::Terms;

@@ -5,7 +5,7 @@
 //! one gives up, so an attempt misses the size by little, however large that is.
 
 use super::dice::Dice;
-use super::{Token, Word};
+use super::word::{Token, Word};
 use crate::Stop;
 use crate::arena::Buffer;
 use crate::generate::Terms;

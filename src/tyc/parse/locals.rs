@@ -1,18 +1,11 @@
 //! The names that an item binds for itself: parameters, and the definitions of a `let`.
 
-use super::{Frame, Parser, Part, Sort, locate};
+use super::{Frame, Local, Parser, Part, Sort, locate};
 use crate::arena::handle;
 use crate::syntax::lexer::{Token, abbreviate};
 use crate::tyc::node::{Binder, Id, Node, Suspension};
 use crate::tyc::shape::no_binder_zero;
 use crate::{Diagnostic, Error, Stop};
-
-/// What a name stands for, as that is written under `depth` of the item's binders.
-#[derive(Clone, Copy)]
-pub(super) struct Local {
-    meaning: Id,
-    depth: u32,
-}
 
 impl Parser<'_, '_, '_> {
     /// What the name that was just read stands for here.

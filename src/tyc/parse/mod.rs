@@ -7,7 +7,6 @@ mod locals;
 
 use std::ops::Range;
 
-use self::locals::Local;
 use super::kinding::{Fault, Place};
 use super::machine::Machine;
 use super::node::{Arrow, Binder, Former, Id, Node};
@@ -28,6 +27,13 @@ pub(super) struct Parser<'a, 'store, 'limits> {
     locals: Map<Id, Option<Local>>,
     hidden: Buffer<(Id, Option<Local>)>,
     ill_kinded: Option<Error>,
+}
+
+/// What a name stands for, as that is written under `depth` of the item's binders.
+#[derive(Clone, Copy)]
+struct Local {
+    meaning: Id,
+    depth: u32,
 }
 
 /// Kinds and constructors share their brackets and arrows, and so one loop reads both.

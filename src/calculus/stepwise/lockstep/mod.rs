@@ -12,9 +12,9 @@ mod production;
 use std::fmt;
 
 use super::ephemeral::Calculus;
+use super::heap::{Heap, Rule};
 use super::kn::{Control, Frame, Kn};
 use super::notation::{Detail, Item, Notation};
-use super::{Heap, Rule};
 use crate::calculus::pool::Pool;
 use crate::calculus::pure::{self, Term};
 use crate::calculus::reference::Redex;
