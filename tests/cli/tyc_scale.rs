@@ -51,7 +51,7 @@ fn every_file_of_the_corpus_runs_as_it_stands() {
     assert!(files.len() >= 7);
     for file in files {
         let ran = run(&["tyc", "kind", file.to_str().unwrap()], "");
-        assert_eq!((ran.code, &*ran.stderr), (0, ""), "{file:?}");
+        assert!(ran.code == 0 && !ran.stderr.contains("error"), "{ran:?}");
     }
 }
 

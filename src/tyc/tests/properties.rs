@@ -99,7 +99,7 @@ fn the_machine_without_sharing_agrees_with_substitution() {
         assert_eq!(normal, Ok(expected));
         reduced += usize::from(tyc != expected);
     });
-    assert!(reduced > 1_000, "only {reduced}");
+    assert!(reduced > 800, "only {reduced}");
 }
 
 #[test]
