@@ -38,7 +38,7 @@
 //! | choose a machine, a strategy or η | [`Engine::reduce`], [`Reduction`] |
 //! | reuse memory between terms | [`Engine::scoped`] |
 //! | share definitions between threads | [`Engine::freeze`] |
-//! | write a checker for dependent types | [`Value`] |
+//! | write a checker for dependent types | [`kernel`] |
 //! | write a checker for Fω | [`tyc`] |
 //! | count, enumerate or sample terms | [`generate`] |
 //! | compile a typed program | [`typed`] |
@@ -75,6 +75,7 @@ pub mod generate;
 #[cfg(feature = "batch")]
 #[doc(hidden)]
 pub mod host;
+pub mod kernel;
 mod limits;
 mod linear;
 mod machine;
@@ -85,12 +86,14 @@ pub mod tyc;
 pub mod typed;
 mod units;
 
-pub use engine::{Engine, Env, Facts, Frozen, Head, Lambda, Shape, Term, Unfold, Value, View};
+pub use engine::{Engine, Env, Head, Lambda, Shape, Value, View};
 pub use error::{Diagnostic, Error};
+pub use kernel::{Facts, Frozen, Unfold};
 pub use limits::{Cancel, Limits, Stop};
 pub use machine::Strategy;
 pub use reducer::{Machine, Reduction};
 pub use syntax::{Format, IndexBase, Syntax};
+pub use term::Term;
 
 /// The Rust examples of the manual, as tests.
 #[cfg(all(doctest, feature = "batch"))]

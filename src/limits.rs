@@ -178,6 +178,15 @@ pub(crate) struct Meter<'a> {
     ticks: u32,
 }
 
+/// The state of a [`Meter`], for one who cannot keep its limits borrowed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Reading {
+    deadline: Option<Instant>,
+    fuel: u64,
+    operands: u64,
+    ticks: u32,
+}
+
 impl<'a> Meter<'a> {
     /// Reading the clock costs as much as several steps, so it is read once in this many ticks.
     const TICKS_PER_POLL: u32 = 1 << 12;
@@ -185,6 +194,7 @@ impl<'a> Meter<'a> {
     const FREE_OPERANDS: u64 = 1 << 27;
 
     /// Starts the clock.
+    #[inline]
     pub(crate) fn new(limits: &'a Limits) -> Self {
         let deadline = limits
             .time
@@ -195,6 +205,41 @@ impl<'a> Meter<'a> {
             fuel: limits.steps,
             operands: limits.steps.saturating_add(Self::FREE_OPERANDS),
             ticks: 0,
+        }
+    }
+
+    /// Goes on from a `reading` of a meter with the same limits.
+    #[inline]
+    pub(crate) fn resume(limits: &'a Limits, reading: Reading) -> Self {
+        let Reading {
+            deadline,
+            fuel,
+            operands,
+            ticks,
+        } = reading;
+        Self {
+            limits,
+            deadline,
+            fuel,
+            operands,
+            ticks,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn reading(&self) -> Reading {
+        let Self {
+            deadline,
+            fuel,
+            operands,
+            ticks,
+            ..
+        } = *self;
+        Reading {
+            deadline,
+            fuel,
+            operands,
+            ticks,
         }
     }
 

@@ -98,7 +98,6 @@ pub(crate) struct Reducer {
     pub(crate) kn: Kn,
     cbv: Cbv,
     prover: Prover,
-    budget: Budget,
 }
 
 impl Reducer {
@@ -108,7 +107,6 @@ impl Reducer {
             kn: Kn::new(budget),
             cbv: Cbv::new(budget),
             prover: Prover::new(),
-            budget: budget.clone(),
         }
     }
 
@@ -159,7 +157,7 @@ impl Reducer {
         }
         let (before, limits) = (meter.clone(), meter.limits());
         let output = usize::try_from(limits.output).unwrap_or(usize::MAX);
-        let mut tape = Tape::new(&self.budget, LONGEST.min(limits.memory / 8).min(output));
+        let mut tape = Tape::new(store.budget(), LONGEST.min(limits.memory / 8).min(output));
         let mut run = Run::new(store, term, how.strategy, meter);
         run.prover = how.prove_divergence.then_some(&mut self.prover);
         match self.kn.reduce_into(&mut run, &mut tape, &mut ()) {
@@ -196,10 +194,5 @@ impl Reducer {
         run.prover = how.prove_divergence.then_some(&mut self.prover);
         let verdict = self.shared.convertible(&mut run, [left, right], how.eta);
         Ok(verdict.map_err(|stop| run.last_word(stop))?)
-    }
-
-    /// Gives back all scratch memory.
-    pub(crate) fn trim(&mut self) {
-        *self = Self::new(&self.budget);
     }
 }

@@ -81,17 +81,6 @@ impl<T: Copy + Eq + Hash, S: BuildHasher + Default> ListInterner<T, S> {
         self.ends.len()
     }
 
-    /// All lists, end to end.
-    #[inline]
-    pub(crate) fn items(&self) -> &[T] {
-        &self.items
-    }
-
-    /// Where the list with handle `id` starts in [`items`](Self::items).
-    pub(crate) fn start(&self, id: usize) -> usize {
-        self.ends[id] as usize - list(&self.items, &self.ends, id).len()
-    }
-
     /// The handle of `values`, if they are interned.
     pub(crate) fn find(&self, values: &[T]) -> Option<u32> {
         self.table

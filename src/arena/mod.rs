@@ -6,12 +6,14 @@
 mod budget;
 mod buffer;
 mod interner;
+mod stamps;
 mod table;
 
 pub(crate) use budget::{Budget, note_refusal};
 pub use budget::{REFUSED, was_refused};
 pub(crate) use buffer::Buffer;
 pub(crate) use interner::{Interner, ListInterner};
+pub(crate) use stamps::{Regions, Stamp};
 pub(crate) use table::{Map, Table, hash};
 
 use crate::Stop;

@@ -140,6 +140,10 @@ impl<K: Copy + Eq + Hash, V: Copy> Map<K, V> {
         Ok(None)
     }
 
+    pub(crate) fn remove(&mut self, key: K) {
+        self.0.remove(hash(key), |entry| entry.0 == key);
+    }
+
     /// Empties the map in time proportional to its entries.
     pub(crate) fn clear(&mut self) {
         self.0.clear();

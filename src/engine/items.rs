@@ -1,7 +1,7 @@
 //! Definitions one at a time, as the REPL takes them.
 
-use super::{Engine, Term};
-use crate::{Error, Limits, Syntax};
+use super::Engine;
+use crate::{Error, Limits, Syntax, Term};
 
 impl Engine {
     /// Reads the item `name = term`. If the term is at fault, later uses of the name are errors too.
@@ -13,7 +13,9 @@ impl Engine {
     ) -> Result<(), Error> {
         // A call that fails is undone, so the fault is this call's answer.
         self.call(limits, |engine, meter| {
-            Ok(engine.reader.define(&mut engine.store, text, syntax, meter))
+            Ok(engine
+                .reader
+                .define(&mut engine.kernel.store, text, syntax, meter))
         })?
     }
 

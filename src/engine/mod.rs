@@ -1,30 +1,28 @@
-//! The public front of the λ-calculus: one store, its machines, and handles that are checked.
+//! The front for whole terms: reading, reducing on any machine, and printing. It is a layer on a
+//! [`Kernel`], which holds the terms and the values.
 
 mod constants;
-mod frozen;
 #[cfg(feature = "cli")]
 mod items;
 mod notes;
-mod stamps;
 mod terms;
 #[cfg(test)]
 mod tests;
 mod values;
 
 use std::io;
+use std::sync::Arc;
 
-use self::constants::Constants;
-pub use self::frozen::Frozen;
-use self::stamps::{Stamp, Stamps};
-pub use self::terms::{Facts, Term, View};
+use self::constants::Expansions;
+pub use self::terms::View;
 use self::values::Values;
-pub use self::values::{Env, Head, Lambda, Shape, Unfold, Value};
-use crate::arena::Budget;
+pub use self::values::{Env, Head, Lambda, Shape, Value};
+use crate::kernel::{Frozen, Kernel, Scope, with_atoms_spelled};
 use crate::limits::Meter;
 use crate::reducer::Reducer;
 use crate::syntax::{Printer, Reader};
-use crate::term::{Mark, Store, TermId};
-use crate::{Error, Format, Limits, Reduction, Stop, Syntax};
+use crate::term::{Store, TermId};
+use crate::{Error, Format, Limits, Reduction, Stop, Syntax, Term};
 
 /// Holds terms, and reduces them. It is `Send`: each thread has an engine of its own.
 ///
@@ -43,26 +41,59 @@ use crate::{Error, Format, Limits, Reduction, Stop, Syntax};
 /// ```
 #[derive(Debug)]
 pub struct Engine {
-    store: Store,
-    stamps: Stamps,
+    kernel: Kernel,
     reader: Reader,
-    /// The texts whose definitions the reader holds.
+    /// The texts whose definitions are a frozen store's. The reader takes them in when it is first used.
+    inherited: Arc<[String]>,
+    /// How many definitions those gave it.
+    inherited_definitions: Option<usize>,
+    /// The texts of the reader's other definitions.
     loaded: Vec<String>,
     printer: Printer,
-    reducer: Reducer,
-    constants: Constants,
     /// Made by the first call that needs it.
-    values: Option<Values>,
+    reducer: Option<Box<Reducer>>,
+    expansions: Expansions,
+    values: Values,
     steps: u64,
 }
 
-/// How far an engine has grown.
+/// How far an engine has grown, beside its kernel.
 #[derive(Clone, Copy, Debug)]
 struct Extent {
-    store: Mark,
     definitions: usize,
     loaded: usize,
-    constants: constants::Extent,
+    expansions: usize,
+}
+
+/// Ends a call of [`Engine::scoped`] when it is dropped.
+struct Closer<'a> {
+    engine: &'a mut Engine,
+    scope: Scope,
+    extent: Extent,
+    uses: u64,
+}
+
+impl Drop for Closer<'_> {
+    fn drop(&mut self) {
+        // The job may have put another engine in the place of this one.
+        if self.engine.kernel.is_open_scope(self.scope) {
+            self.engine.shrink(self.extent);
+            self.engine.drop_values_used_since(self.uses);
+            self.engine.kernel.close(self.scope);
+        }
+    }
+}
+
+/// Between calls, an engine's memory has no limit.
+fn unlimited() -> Limits {
+    Limits::default().with_memory(usize::MAX)
+}
+
+impl Frozen {
+    /// A new engine in which the frozen terms and definitions are valid. This takes constant time.
+    pub fn engine(&self) -> Result<Engine, Error> {
+        Ok(Engine::on(self.kernel(unlimited()), self.loaded.clone()))
+    }
 }
 
 impl Default for Engine {
@@ -74,23 +105,36 @@ impl Default for Engine {
 impl Engine {
     /// An engine with no terms.
     pub fn new() -> Self {
-        let store = Store::new(&Budget::new(usize::MAX));
-        Self::on(store, Stamps::default(), Constants::default())
+        Self::on(Kernel::new(unlimited()), Arc::default())
     }
 
-    fn on(store: Store, mut stamps: Stamps, constants: Constants) -> Self {
-        stamps.restart(store.mark());
+    fn on(mut kernel: Kernel, inherited: Arc<[String]>) -> Self {
         Self {
-            reader: Reader::new(store.budget()),
+            reader: Reader::new(kernel.store.budget()),
+            inherited,
+            inherited_definitions: None,
             loaded: Vec::new(),
             printer: Printer::default(),
-            reducer: Reducer::new(store.budget()),
-            store,
-            stamps,
-            constants,
-            values: None,
+            reducer: None,
+            expansions: Expansions::default(),
+            values: Values::new(&mut kernel),
+            kernel,
             steps: 0,
         }
+    }
+
+    /// Makes the terms and definitions read-only, so that threads can share them. Values are dropped.
+    pub fn freeze(self) -> Frozen {
+        let mut frozen = self.kernel.freeze();
+        frozen.loaded = self.inherited.iter().cloned().chain(self.loaded).collect();
+        frozen
+    }
+
+    /// The kernel under this engine, with these `limits`. The engine's terms and constants are valid in it.
+    pub fn into_kernel(mut self, limits: Limits) -> Kernel {
+        self.kernel.machine.roots.drop_held();
+        self.kernel.set_limits(limits);
+        self.kernel
     }
 
     /// Reads `text` as one term in the named syntax, [`Syntax::Lam`].
@@ -101,7 +145,9 @@ impl Engine {
     /// Reads `text` as one term. For [`Syntax::Blc8`], unpack the bits to `0` and `1` first.
     pub fn parse_as(&mut self, text: &str, syntax: Syntax, limits: &Limits) -> Result<Term, Error> {
         let term = self.call(limits, |engine, meter| {
-            engine.reader.term(&mut engine.store, text, syntax, meter)
+            engine
+                .reader
+                .term(&mut engine.kernel.store, text, syntax, meter)
         })?;
         Ok(self.stamp(term))
     }
@@ -114,7 +160,7 @@ impl Engine {
         self.call(limits, |engine, meter| {
             engine
                 .reader
-                .define_all(&mut engine.store, definitions, meter)
+                .define_all(&mut engine.kernel.store, definitions, meter)
         })?;
         self.loaded.push(definitions.to_owned());
         Ok(())
@@ -141,10 +187,16 @@ impl Engine {
     pub fn reduce(&mut self, term: Term, how: Reduction, limits: &Limits) -> Result<Term, Error> {
         let term = self.check(term)?;
         let result = self.counted(limits, |engine, meter| {
-            let term = engine.constants.expand(&mut engine.store, term, meter)?;
-            engine.reducer.reduce(&mut engine.store, term, how, meter)
+            let Some(term) = engine.expand(term, meter)? else {
+                return Ok(None);
+            };
+            let (store, reducer) = engine.reducer();
+            reducer.reduce(store, term, how, meter).map(Some)
         })?;
-        Ok(self.stamp(result))
+        match result {
+            Some(result) => Ok(self.stamp(result)),
+            None => self.reduce_by_rules(term, how, limits),
+        }
     }
 
     /// Whether two terms are β-convertible, or βη-convertible if `how` says so.
@@ -169,20 +221,19 @@ impl Engine {
         limits: &Limits,
     ) -> Result<bool, Error> {
         let (left, right) = (self.check(left)?, self.check(right)?);
-        self.counted(limits, |engine, meter| {
-            let Self {
-                store,
-                constants,
-                reducer,
-                ..
-            } = engine;
-            let left = constants.expand(store, left, meter)?;
-            let right = constants.expand(store, right, meter)?;
+        let verdict = self.counted(limits, |engine, meter| {
+            let (Some(left), Some(right)) =
+                (engine.expand(left, meter)?, engine.expand(right, meter)?)
+            else {
+                return Ok(None);
+            };
+            let (store, reducer) = engine.reducer();
             let mark = store.mark();
             let verdict = reducer.convertible(store, left, right, how, meter);
             store.rollback(mark);
-            verdict
-        })
+            verdict.map(Some)
+        })?;
+        verdict.map_or_else(|| self.convertible_by_rules([left, right], how, limits), Ok)
     }
 
     /// The β steps of the last call that reduced anything, whether or not it had an answer.
@@ -194,9 +245,15 @@ impl Engine {
     pub fn print(&mut self, term: Term, format: Format, limits: &Limits) -> Result<String, Error> {
         let term = self.check(term)?;
         self.call(limits, |engine, meter| {
-            engine
-                .printer
-                .text_in(&mut engine.reader, &engine.store, term, format, meter)
+            let Self {
+                kernel,
+                printer,
+                reader,
+                ..
+            } = engine;
+            with_atoms_spelled(&mut kernel.store, term, meter, |store, term, meter| {
+                printer.text_in(reader, store, term, format, meter)
+            })
         })
     }
 
@@ -212,20 +269,22 @@ impl Engine {
     ) -> Result<io::Result<()>, Error> {
         let term = self.check(term)?;
         self.call(limits, |engine, meter| {
-            engine.printer.print_in(
-                &mut engine.reader,
-                &engine.store,
-                term,
-                format,
-                meter,
-                &mut out,
-            )
+            let Self {
+                kernel,
+                printer,
+                reader,
+                ..
+            } = engine;
+            with_atoms_spelled(&mut kernel.store, term, meter, |store, term, meter| {
+                printer.print_in(reader, store, term, format, meter, &mut out)
+            })
         })
     }
 
     /// Calls `job`, and then forgets the terms and definitions that it made, so that their memory is reused.
     ///
     /// If `job` works with [`Value`]s, then every value of this engine is stale afterwards.
+    /// The scopes of a [`Kernel`] keep older values.
     ///
     /// ```
     /// use knorm::{Engine, Format, Limits};
@@ -242,18 +301,14 @@ impl Engine {
     /// # Ok::<(), knorm::Error>(())
     /// ```
     pub fn scoped<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
-        let (extent, owner) = (self.extent(), self.stamps.owner());
-        let version = self.values.as_ref().map(Values::version);
-        let result = job(self);
-        // The job may have put another engine in the place of this one.
-        if self.stamps.owner() == owner {
-            self.shrink(extent);
-            self.stamps.restart(extent.store);
-            if self.values.as_ref().map(Values::version) != version {
-                self.values = None;
-            }
-        }
-        result
+        let (extent, uses, scope) = (self.extent(), self.values.uses, self.kernel.open());
+        let closer = Closer {
+            engine: self,
+            scope,
+            extent,
+            uses,
+        };
+        job(closer.engine)
     }
 
     /// The term that another module of the crate builds in this engine's store.
@@ -262,7 +317,9 @@ impl Engine {
         limits: &Limits,
         build: impl FnOnce(&mut Store, &mut Meter) -> Result<TermId, Error>,
     ) -> Result<Term, Error> {
-        let term = self.call(limits, |engine, meter| build(&mut engine.store, meter))?;
+        let term = self.call(limits, |engine, meter| {
+            build(&mut engine.kernel.store, meter)
+        })?;
         Ok(self.stamp(term))
     }
 
@@ -286,49 +343,66 @@ impl Engine {
         limits: &Limits,
         job: impl FnOnce(&mut Self, &mut Meter) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let (extent, mut meter) = (self.extent(), Meter::new(limits));
+        let mut meter = Meter::new(limits);
         meter.poll()?;
-        if self.store.budget().used() > limits.memory / 2 {
-            self.reducer.trim();
+        if self.inherited_definitions.is_none() {
+            self.read_inherited()?;
         }
-        self.store.budget().set_limit(limits.memory);
+        let (extent, mark) = (self.extent(), self.kernel.store.mark());
+        if self.kernel.memory() > limits.memory / 2 {
+            self.reducer = None;
+        }
+        self.kernel.store.budget().set_limit(limits.memory);
         let result = job(self, &mut meter);
-        self.store.budget().set_limit(usize::MAX);
+        self.kernel.store.budget().set_limit(usize::MAX);
         if let Err(error) = &result {
             self.shrink(extent);
-            if matches!(
+            self.kernel.store.rollback(mark);
+            let is_full = matches!(
                 error,
                 Error::Stopped(Stop::Memory | Stop::Handles | Stop::Diverges)
-            ) {
-                self.trim(limits);
+            );
+            // What a failed call has left could stand in the way of the next one.
+            if is_full && self.kernel.memory() > limits.memory / 8 {
+                self.reader.trim();
+                self.reducer = None;
+                self.kernel.trim();
             }
         }
         result
     }
 
-    /// Gives back what a failed call has left, if that would stand in the way of the next one.
-    fn trim(&mut self, limits: &Limits) {
-        if self.store.budget().used() > limits.memory / 8 {
-            self.store.trim();
-            self.reader.trim();
-            self.reducer.trim();
-            self.values.iter_mut().for_each(Values::trim);
+    /// Reads the definitions of the frozen store again. All their terms are in it.
+    fn read_inherited(&mut self) -> Result<(), Error> {
+        let limits = unlimited();
+        for text in &*self.inherited {
+            self.reader
+                .define_all(&mut self.kernel.store, text, &mut Meter::new(&limits))?;
         }
+        self.inherited_definitions = Some(self.reader.definitions());
+        Ok(())
+    }
+
+    fn reducer(&mut self) -> (&mut Store, &mut Reducer) {
+        let store = &mut self.kernel.store;
+        let reducer = self
+            .reducer
+            .get_or_insert_with(|| Box::new(Reducer::new(store.budget())));
+        (store, reducer)
     }
 
     fn extent(&self) -> Extent {
         Extent {
-            store: self.store.mark(),
-            definitions: self.reader.definitions(),
+            definitions: self.reader.definitions() - self.inherited_definitions.unwrap_or(0),
             loaded: self.loaded.len(),
-            constants: self.constants.extent(),
+            expansions: self.expansions.len(),
         }
     }
 
     fn shrink(&mut self, extent: Extent) {
-        self.reader.forget(extent.definitions);
+        self.reader
+            .forget(self.inherited_definitions.unwrap_or(0) + extent.definitions);
         self.loaded.truncate(extent.loaded);
-        self.constants.shrink(extent.constants);
-        self.store.rollback(extent.store);
+        self.expansions.truncate(extent.expansions);
     }
 }

@@ -3,7 +3,7 @@ use rand_xoshiro::rand_core::{RngCore, SeedableRng};
 
 use super::*;
 use crate::machine::shared::Tuning;
-use crate::{Cancel, Machine};
+use crate::{Cancel, Machine, Unfold};
 
 const OMEGA: &str = r"((\x. x x) (\x. x x))";
 
@@ -256,8 +256,8 @@ fn any_sequence_of_calls_agrees_with_kn() {
     for seed in 0..150 {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut below = |bound: usize| rng.next_u32() as usize % bound;
-        let mut engine = Engine::new();
-        engine.start_values(Tuning::stressed(seed)).unwrap();
+        let kernel = Kernel::tuned(unlimited(), Tuning::stressed(seed));
+        let mut engine = Engine::on(kernel, Arc::default());
         let mut pool: Vec<(Value, Term)> = Vec::new();
         let mut stale = Vec::new();
         let cancel = Cancel::new();
@@ -350,10 +350,7 @@ fn any_sequence_of_calls_agrees_with_kn() {
                 }
                 _ if below(8) == 0 => {
                     engine.scoped(|engine| engine.force(&a, Unfold::Definitions, &tight).is_ok());
-                    if engine.values.is_none() {
-                        stale.extend(pool.drain(..).map(|(value, _)| value));
-                        engine.start_values(Tuning::stressed(seed)).unwrap();
-                    }
+                    stale.extend(pool.drain(..).map(|(value, _)| value));
                 }
                 _ => {
                     for old in &stale {

@@ -1,15 +1,19 @@
-//! Open values: normalization by evaluation, as a checker for dependent types uses it.
+//! Values that live for as long as they are held. Each call lends them to the kernel, and takes over
+//! what that makes.
 
-use super::{Engine, Stamp, Term};
-use crate::machine::shared::{Evaluator, Forced, Root, Tuning};
-use crate::term::Depth;
-use crate::{Diagnostic, Error, Limits};
+use super::{Engine, unlimited};
+use crate::arena::Stamp;
+use crate::kernel::{self, Kernel, Level, Val};
+use crate::limits::Meter;
+use crate::machine::shared::{Forced, Held};
+use crate::{Diagnostic, Error, Limits, Term, Unfold};
 
 /// A term in an environment, evaluated as far as anyone has needed it, and never twice.
 ///
 /// It lives as long as it is held, and cloning it is cheap. Making one takes constant time; the work
 /// is done by [`force`](Engine::force), [`quote`](Engine::quote) and [`equal`](Engine::equal), which
-/// take limits. If one of them is stopped, every value stays valid.
+/// take limits. If one of them is stopped, every value stays valid. For a type checker, a
+/// [`Kernel`] is several times faster.
 ///
 /// ```
 /// use knorm::{Engine, Env, Format, Head, Limits, Shape, Unfold};
@@ -36,7 +40,7 @@ use crate::{Diagnostic, Error, Limits};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Value {
-    root: Root,
+    root: Held,
     stamp: Stamp,
 }
 
@@ -52,16 +56,6 @@ impl Env {
     pub fn depth(&self) -> u32 {
         self.depth
     }
-}
-
-/// Whether a [defined](Engine::define) name is replaced by its body.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Unfold {
-    /// It is.
-    Definitions,
-    /// It stays, as an opaque constant does. That keeps terms short, for a message.
-    Nothing,
 }
 
 /// A value in weak head normal form.
@@ -90,61 +84,75 @@ pub enum Head {
     Constant(Term),
 }
 
-/// An engine's heap of values.
+/// What tells an engine's values from stale ones.
 #[derive(Debug)]
 pub(super) struct Values {
-    evaluator: Evaluator,
     stamp: Stamp,
-    calls: u64,
+    /// How many calls have used values.
+    pub(super) uses: u64,
 }
 
 impl Values {
-    /// The evaluator, which from now on may hold any term of the store.
-    pub(super) fn evaluator(&mut self) -> &mut Evaluator {
-        self.calls += 1;
-        &mut self.evaluator
+    pub(super) fn new(kernel: &mut Kernel) -> Self {
+        let stamp = kernel.regions.fresh();
+        Self { stamp, uses: 0 }
+    }
+}
+
+/// The kernel, for the time of one call.
+pub(super) struct Loan<'a> {
+    pub(super) kernel: &'a mut Kernel,
+    stamp: Stamp,
+}
+
+impl Loan<'_> {
+    fn val(&mut self, value: &Value) -> Result<Val, Error> {
+        if value.stamp == self.stamp {
+            return Ok(self.kernel.root(value.root.get())?);
+        }
+        let fault = Diagnostic::new(
+            "this value belongs to another engine, or a scope has ended since it was made",
+        );
+        Err(fault
+            .with_help("evaluate its term again in this engine")
+            .into())
     }
 
-    /// Changes whenever the evaluator is used.
-    pub(super) fn version(&self) -> (Stamp, u64) {
-        (self.stamp, self.calls)
+    fn env(&mut self, env: &Env) -> Result<kernel::Env, Error> {
+        let Some(cells) = &env.cells else {
+            return Ok(kernel::Env::EMPTY);
+        };
+        Ok(kernel::Env {
+            cells: self.val(cells)?,
+            len: env.depth,
+        })
     }
 
-    pub(super) fn trim(&mut self) {
-        self.evaluator.trim();
-    }
-
-    fn value(&self, root: Root) -> Value {
-        let stamp = self.stamp;
-        Value { root, stamp }
+    fn value(&mut self, val: Val) -> Value {
+        let at = self.kernel.object(val);
+        Value {
+            root: self.kernel.machine.roots.hold(at),
+            stamp: self.stamp,
+        }
     }
 }
 
 impl Engine {
     /// The value of `term`, whose loose index `i` stands for the `i`th newest value of `env`.
     pub fn eval(&mut self, term: Term, env: &Env) -> Result<Value, Error> {
-        let (term, cells) = (self.check(term)?, self.cells(env)?);
-        let loose = self.store.facts(term).loose();
-        if loose > env.depth {
-            let (index, depth) = (loose - 1, env.depth);
-            let fault = format!(
-                "the term mentions index {index}, and the environment holds {depth} values"
-            );
-            return Err(Diagnostic::new(fault)
-                .with_help("bind a value for each loose index")
-                .into());
-        }
-        self.make(|evaluator| evaluator.delay(term, cells))
+        self.check(term)?;
+        self.make(|loan| loan.env(env).and_then(|env| loan.kernel.eval(term, env)))
     }
 
     /// `env` with `value` as its new index 0.
     pub fn bind(&mut self, env: &Env, value: &Value) -> Result<Env, Error> {
-        let (cells, value) = (self.cells(env)?, self.root(value)?);
-        let depth = Depth::new(env.depth + 1)?;
-        let cells = Some(self.make(|evaluator| evaluator.bind(value, cells))?);
+        let cells = Some(self.make(|loan| {
+            let (env, value) = (loan.env(env)?, loan.val(value)?);
+            Ok(loan.kernel.bind(env, value)?.cells)
+        })?);
         Ok(Env {
             cells,
-            depth: depth.get(),
+            depth: env.depth + 1,
         })
     }
 
@@ -152,14 +160,15 @@ impl Engine {
     ///
     /// To go under a binder in `env`, the fresh variable is that of level [`env.depth()`](Env::depth).
     pub fn variable(&mut self, level: u32) -> Result<Value, Error> {
-        let depth = Depth::new(level)?;
-        self.make(|evaluator| evaluator.variable(depth))
+        self.make(|loan| loan.kernel.variable(Level::new(level)))
     }
 
     /// The application of `fun` to `arg`.
     pub fn apply(&mut self, fun: &Value, arg: &Value) -> Result<Value, Error> {
-        let (fun, arg) = (self.root(fun)?, self.root(arg)?);
-        self.make(|evaluator| evaluator.apply(fun, arg))
+        self.make(|loan| {
+            let (fun, arg) = (loan.val(fun)?, loan.val(arg)?);
+            loan.kernel.apply(fun, arg)
+        })
     }
 
     /// Evaluates `value` until it is an abstraction, or a head with arguments.
@@ -169,28 +178,31 @@ impl Engine {
         unfold: Unfold,
         limits: &Limits,
     ) -> Result<Shape, Error> {
-        let (value, unfold) = (self.root(value)?, unfold == Unfold::Definitions);
-        let forced = self.counted(limits, |engine, meter| {
-            Ok(held(&mut engine.values).evaluator().force(
-                &mut engine.store,
-                value,
-                unfold,
-                meter,
-            )?)
-        })?;
-        let (head, arguments) = match forced {
-            Forced::Lambda { uses_argument } => return Ok(Shape::Lambda(Lambda { uses_argument })),
-            Forced::Variable(level, arguments) => (Head::Variable(level.bits()), arguments),
-            Forced::Name(name, arguments) => (Head::Constant(self.stamp(name)), arguments),
-        };
-        let values = held(&mut self.values);
-        Ok(Shape::Neutral(
-            head,
-            arguments
-                .into_iter()
-                .map(|root| values.value(root))
-                .collect(),
-        ))
+        self.compute(limits, |loan| {
+            let value = loan.val(value)?;
+            Meter::new(limits).poll()?;
+            let (forced, spine) = loan.kernel.take_apart(value, unfold)?;
+            let head = match forced {
+                Forced::Lambda => {
+                    let uses_argument = loan.kernel.call(|kernel| {
+                        let lambda = kernel.whnf(value, unfold)?;
+                        Ok(kernel.run(|machine, run| machine.uses_argument(run, lambda))?)
+                    })?;
+                    return Ok(Shape::Lambda(Lambda { uses_argument }));
+                }
+                Forced::Variable(level) => Head::Variable(level.bits()),
+                Forced::Symbol(symbol) => Head::Constant(loan.kernel.term(symbol)),
+                Forced::Literal(literal) => Head::Constant(loan.kernel.literal(&literal)?),
+                Forced::Meta(_, meta) => {
+                    let meta = loan.kernel.machine.meta_term(meta)?;
+                    Head::Constant(loan.kernel.term(meta))
+                }
+            };
+            Ok(Shape::Neutral(
+                head,
+                spine.iter().map(|val| loan.value(val)).collect(),
+            ))
+        })
     }
 
     /// The normal form of `value`, as a term under `depth` binders.
@@ -203,28 +215,15 @@ impl Engine {
         unfold: Unfold,
         limits: &Limits,
     ) -> Result<Term, Error> {
-        let (value, unfold) = (self.root(value)?, unfold == Unfold::Definitions);
-        let term = self.counted(limits, |engine, meter| {
-            let evaluator = held(&mut engine.values).evaluator();
-            let term =
-                evaluator.quote(&mut engine.store, value, Depth::new(depth)?, unfold, meter)?;
-            term.map_err(|level| {
-                let level = level.bits();
-                Diagnostic::new(format!(
-                    "the variable of level {level} is not in scope at depth {depth}"
-                ))
-                .with_help("quote the value under all the binders that it mentions")
-                .into()
-            })
-        })?;
-        Ok(self.stamp(term))
+        self.compute(limits, |loan| {
+            let value = loan.val(value)?;
+            loan.kernel.quote(value, Level::new(depth), unfold)
+        })
     }
 
     /// Whether two values are β-convertible, with definitions unfolded as far as it takes.
     ///
-    /// It stops at the first difference, and walks no shared pair twice. Two applications of one
-    /// defined name are compared by their arguments first. If that fails or takes long, the name is
-    /// unfolded; the work wasted in that way is bounded by a constant plus the rest of the work.
+    /// [`Kernel::equal`] says how.
     pub fn equal(&mut self, left: &Value, right: &Value, limits: &Limits) -> Result<bool, Error> {
         self.compare([left, right], false, limits)
     }
@@ -240,65 +239,60 @@ impl Engine {
     }
 
     fn compare(&mut self, pair: [&Value; 2], eta: bool, limits: &Limits) -> Result<bool, Error> {
-        let pair = [self.root(pair[0])?, self.root(pair[1])?];
-        self.counted(limits, |engine, meter| {
-            Ok(held(&mut engine.values).evaluator().convertible(
-                &mut engine.store,
-                pair,
-                eta,
-                meter,
-            )?)
+        self.compute(limits, |loan| {
+            let pair = [loan.val(pair[0])?, loan.val(pair[1])?];
+            Meter::new(limits).poll()?;
+            loan.kernel.equal_up_to(pair, eta)
         })
     }
 
-    fn make(
+    /// Makes every value stale, if any was used since there were so many `uses`.
+    pub(super) fn drop_values_used_since(&mut self, uses: u64) {
+        if self.values.uses != uses {
+            self.values.stamp = self.kernel.regions.fresh();
+            self.kernel.machine.roots.drop_held();
+        }
+    }
+
+    fn make(&mut self, make: impl FnOnce(&mut Loan) -> Result<Val, Error>) -> Result<Value, Error> {
+        self.values.uses += 1;
+        self.lend(|loan| make(loan).map(|val| loan.value(val)))
+    }
+
+    fn compute<T>(
         &mut self,
-        make: impl FnOnce(&mut Evaluator) -> Result<Root, crate::Stop>,
-    ) -> Result<Value, Error> {
-        if self.values.is_none() {
-            self.start_values(Tuning::default())?;
-        }
-        let values = held(&mut self.values);
-        let root = make(values.evaluator())?;
-        Ok(values.value(root))
+        limits: &Limits,
+        job: impl FnOnce(&mut Loan) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.values.uses += 1;
+        self.lend_under(limits, job)
     }
 
-    pub(super) fn start_values(&mut self, tuning: Tuning) -> Result<(), Error> {
-        let mut evaluator = Evaluator::new(self.store.budget(), tuning)?;
-        for &(name, body) in &self.constants.definitions {
-            evaluator.define(name, body)?;
+    /// As [`lend`](Self::lend), for a job that computes.
+    pub(super) fn lend_under<T>(
+        &mut self,
+        limits: &Limits,
+        job: impl FnOnce(&mut Loan) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.steps = 0;
+        if self.kernel.memory() > limits.memory / 2 {
+            self.reducer = None;
         }
-        self.values = Some(Values {
-            evaluator,
-            stamp: Stamp::fresh(),
-            calls: 0,
+        let before = self.kernel.steps();
+        self.kernel.set_limits(limits.clone());
+        let result = self.lend(job);
+        self.kernel.set_limits(unlimited());
+        self.steps = self.kernel.steps() - before;
+        result
+    }
+
+    /// Does `job` on the kernel, and releases the handles that it makes.
+    fn lend<T>(&mut self, job: impl FnOnce(&mut Loan) -> Result<T, Error>) -> Result<T, Error> {
+        let (frame, stamp) = (self.kernel.frame(), self.values.stamp);
+        let result = job(&mut Loan {
+            kernel: &mut self.kernel,
+            stamp,
         });
-        Ok(())
+        self.kernel.release(frame, &mut []).and(result)
     }
-
-    fn cells<'a>(&self, env: &'a Env) -> Result<Option<&'a Root>, Error> {
-        env.cells.as_ref().map(|cells| self.root(cells)).transpose()
-    }
-
-    fn root<'a>(&self, value: &'a Value) -> Result<&'a Root, Error> {
-        if self
-            .values
-            .as_ref()
-            .is_some_and(|values| values.stamp == value.stamp)
-        {
-            return Ok(&value.root);
-        }
-        let fault = Diagnostic::new(
-            "this value belongs to another engine, or a scope has ended since it was made",
-        );
-        Err(fault
-            .with_help("evaluate its term again in this engine")
-            .into())
-    }
-}
-
-fn held(values: &mut Option<Values>) -> &mut Values {
-    values
-        .as_mut()
-        .expect("a value that has been checked has its heap")
 }

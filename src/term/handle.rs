@@ -2,7 +2,9 @@
 
 use std::num::NonZeroU32;
 
+use super::Name;
 use crate::Stop;
+use crate::arena::Stamp;
 
 /// A term of some [`Store`](super::Store), valid until a rollback to a mark older than the term.
 ///
@@ -12,7 +14,7 @@ use crate::Stop;
 /// | top bit | 30 bits     | low bit | node        |
 /// |---------|-------------|---------|-------------|
 /// | 0       | index       | 1       | bound       |
-/// | 0       | name + 1    | 0       | free        |
+/// | 0       | name + 1    | 0       | [`Name`]    |
 /// | 1       | slot        | 1       | abstraction |
 /// | 1       | slot        | 0       | application |
 ///
@@ -21,6 +23,27 @@ use crate::Stop;
 pub(crate) struct TermId(NonZeroU32);
 
 const _: () = assert!(size_of::<Option<TermId>>() == 4);
+
+/// A handle to a term of one [`Engine`](crate::Engine) or [`Kernel`](crate::kernel::Kernel). Two of its
+/// handles are equal if their terms are α-equivalent.
+///
+/// ```
+/// use knorm::{Engine, Limits, View};
+///
+/// let mut engine = Engine::new();
+/// let (x, f) = (engine.var(0)?, engine.free("f")?);
+/// let body = engine.app(f, x)?;
+/// let term = engine.lam(body)?;
+/// assert_eq!(term, engine.parse(r"\y. f y", &Limits::default())?);
+/// assert_eq!(engine.view(term)?, View::Lam(body));
+/// assert_eq!(engine.facts(body)?.loose(), 1);
+/// # Ok::<(), knorm::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Term {
+    pub(crate) id: TermId,
+    pub(crate) stamp: Stamp,
+}
 
 /// The outermost constructor of a term.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +56,7 @@ pub(crate) enum Node {
 
 impl TermId {
     const STORED: u32 = 1 << 31;
-    /// How many slots, and how many names, handles can tell apart.
+    /// How many slots handles can tell apart.
     pub(super) const CAPACITY: usize = (1 << 30) - 1;
 
     #[inline]
@@ -80,6 +103,12 @@ impl TermId {
         (self.slot().is_none() && self.low_bit()).then_some(Index(self.payload()))
     }
 
+    /// The name, if this is a leaf and no bound variable.
+    #[inline]
+    pub(crate) fn as_name(self) -> Option<Name> {
+        (self.slot().is_none() && !self.low_bit()).then(|| Name(self.payload() - 1))
+    }
+
     /// The node, if it is a variable of either kind. Meaningless for a stored node.
     #[inline]
     pub(super) fn leaf(self) -> Node {
@@ -101,10 +130,6 @@ impl TermId {
         (self.bits() & !Self::STORED) >> 1
     }
 }
-
-/// The name of a free variable, interned in a store and numbered from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Name(pub(super) u32);
 
 /// A de Bruijn index: how many binders lie between a variable and its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -4,6 +4,7 @@
 //! binder. So within one store, equal handles mean α-equivalent terms. Every traversal here visits a
 //! shared node once, and keeps its own stack.
 
+mod atom;
 mod eta;
 mod facts;
 mod graph;
@@ -13,10 +14,13 @@ mod rewrite;
 mod size;
 mod store;
 
+pub use atom::Literal;
+pub(crate) use atom::{Atom, Name};
 pub(crate) use eta::eta_reduce;
 pub(crate) use facts::Facts;
-pub(crate) use handle::{Depth, Index, Level, Name, Node, TermId};
+pub use handle::Term;
+pub(crate) use handle::{Depth, Index, Level, Node, TermId};
 pub(crate) use loose::LeastLoose;
-pub(crate) use rewrite::{Shifter, substitute};
+pub(crate) use rewrite::{Shifter, abstract_over, replace_names, substitute, substitute_lets};
 pub(crate) use size::{Sum, add_up, size};
 pub(crate) use store::{Mark, Store};

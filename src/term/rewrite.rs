@@ -2,9 +2,9 @@
 
 use std::hash::Hash;
 
-use super::{Index, Node, Store, TermId};
+use super::{Index, Name, Node, Store, TermId};
 use crate::Stop;
-use crate::arena::{Budget, Buffer, Map};
+use crate::arena::{Budget, Buffer, Map, handle};
 use crate::limits::Meter;
 
 /// Shifts terms, and remembers its work, which is valid until the store rolls back.
@@ -24,11 +24,11 @@ impl Shifter {
         amount: i32,
         meter: &mut Meter,
     ) -> Result<TermId, Stop> {
-        if amount == 0 {
+        if amount == 0 || store.facts(term).is_closed() {
             return Ok(term);
         }
         self.0
-            .rewrite(store, term, amount, meter, |loose, binders| {
+            .rewrite(store, term, amount, meter, |_, _, loose, binders| {
                 let shifted = loose
                     .get()
                     .checked_add_signed(amount)
@@ -47,7 +47,7 @@ impl Shifter {
     }
 }
 
-/// Replaces the loose indices of `term` by the closed `values`, of which the last is index 0.
+/// Replaces the loose indices of `term` by `values`, of which the last is index 0.
 /// Indices beyond them are lowered, as the values' binders are gone.
 pub(crate) fn substitute(
     store: &mut Store,
@@ -55,13 +55,83 @@ pub(crate) fn substitute(
     values: &[TermId],
     meter: &mut Meter,
 ) -> Result<TermId, Stop> {
-    let count = crate::arena::handle(values.len())?;
-    Rewriter::new(store.budget()).rewrite(store, term, (), meter, |loose, binders| {
+    let (count, mut shifter) = (handle(values.len())?, Shifter::new(store.budget()));
+    Rewriter::new(store.budget()).rewrite(store, term, (), meter, |store, meter, loose, binders| {
         match loose.outside(count) {
-            None => Ok(values[(count - 1 - loose.get()) as usize]),
+            None => {
+                let value = values[(count - 1 - loose.get()) as usize];
+                shifter.shift(store, value, binders.cast_signed(), meter)
+            }
             Some(beyond) => Ok(TermId::var(Index::new(beyond.get() + binders)?)),
         }
     })
+}
+
+/// `λx̄. term`, where the loose indices `bound` become `x̄`, outermost first.
+///
+/// There is none if `term` has any other loose index that `may_stay` refuses.
+pub(crate) fn abstract_over(
+    store: &mut Store,
+    term: TermId,
+    bound: &[Index],
+    may_stay: impl Fn(Index) -> bool,
+    meter: &mut Meter,
+) -> Result<Option<TermId>, Stop> {
+    let (count, mut escapes) = (handle(bound.len())?, false);
+    let mut positions = Map::new(store.budget());
+    for (position, &index) in (0..).zip(bound.iter().rev()) {
+        positions.insert(index, position)?;
+    }
+    let mut rewriter = Rewriter::new(store.budget());
+    let body = rewriter.rewrite(store, term, (), meter, |_, _, loose, binders| {
+        let index = positions.get(loose).unwrap_or_else(|| {
+            escapes |= !may_stay(loose);
+            loose.get() + count
+        });
+        Ok(TermId::var(Index::new(index + binders)?))
+    })?;
+    if escapes {
+        return Ok(None);
+    }
+    (0..count)
+        .try_fold(body, |body, _| store.lam(body))
+        .map(Some)
+}
+
+/// `root` with each name replaced by its closed `image`.
+pub(crate) fn replace_names(
+    store: &mut Store,
+    root: TermId,
+    meter: &mut Meter,
+    mut image: impl FnMut(&mut Store, Name) -> Result<TermId, Stop>,
+) -> Result<TermId, Stop> {
+    let mut named = Buffer::new(store.budget());
+    store.walk(root, meter, |term, _| {
+        let has_names = store.facts(term).has_names();
+        if has_names {
+            named.push(term)?;
+        }
+        Ok(has_names)
+    })?;
+    let mut images = Map::new(store.budget());
+    for &term in named.iter().rev() {
+        let of = |child| images.get(child).unwrap_or(child);
+        let image = match store.node(term) {
+            Node::Var(_) => term,
+            Node::Free(name) => image(store, name)?,
+            Node::Lam(body) => relam(store, of(body), term)?,
+            Node::App(fun, arg) => store.app(of(fun), of(arg))?,
+        };
+        images.insert(term, image)?;
+    }
+    Ok(images.get(root).unwrap_or(root))
+}
+
+/// The abstraction `origin`, with another body.
+#[inline]
+fn relam(store: &mut Store, body: TermId, origin: TermId) -> Result<TermId, Stop> {
+    let lam = store.lam(body)?;
+    store.name_binder_after(lam, origin).map(|()| lam)
 }
 
 /// Rebuilds terms around new loose variables. A key `K` tells one kind of replacement from another.
@@ -95,7 +165,7 @@ impl<K: Copy + Eq + Hash> Rewriter<K> {
         mut term: TermId,
         key: K,
         meter: &mut Meter,
-        replace: impl Fn(Index, u32) -> Result<TermId, Stop>,
+        mut replace: impl FnMut(&mut Store, &mut Meter, Index, u32) -> Result<TermId, Stop>,
     ) -> Result<TermId, Stop> {
         self.stack.clear();
         let mut binders = 0;
@@ -104,7 +174,7 @@ impl<K: Copy + Eq + Hash> Rewriter<K> {
             let mut image = match store.node(term) {
                 Node::Var(index) => index
                     .outside(binders)
-                    .map_or(Ok(term), |loose| replace(loose, binders))?,
+                    .map_or(Ok(term), |loose| replace(store, meter, loose, binders))?,
                 Node::Free(_) => term,
                 Node::Lam(_) | Node::App(..) if store.facts(term).loose() <= binders => term,
                 Node::Lam(_) | Node::App(..)
@@ -134,11 +204,32 @@ impl<K: Copy + Eq + Hash> Rewriter<K> {
                     Some(Frame::Arg { of, fun }) => (of, store.app(fun, image)?),
                     Some(Frame::Body { of }) => {
                         binders -= 1;
-                        (of, store.lam(image)?)
+                        (of, relam(store, image, of)?)
                     }
                 };
                 self.done.insert((of, binders, key), image)?;
             };
         }
     }
+}
+
+/// Takes the first steps of normal order, as long as they bind closed terms at the root, and counts them.
+///
+/// A program's definitions then are closed subterms, which closure conversion makes global and can
+/// inline. As variables they would be captured by every closure on the way to their use.
+pub(crate) fn substitute_lets(
+    store: &mut Store,
+    mut term: TermId,
+    meter: &mut Meter,
+) -> Result<(TermId, usize), Stop> {
+    let mut values = Buffer::new(store.budget());
+    while let Node::App(fun, value) = store.node(term)
+        && let Node::Lam(body) = store.node(fun)
+        && store.facts(value).loose() as usize <= values.len()
+    {
+        let value = substitute(store, value, &values, meter)?;
+        values.push(value)?;
+        term = body;
+    }
+    Ok((substitute(store, term, &values, meter)?, values.len()))
 }

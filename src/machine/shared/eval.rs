@@ -1,14 +1,15 @@
-//! Evaluation to weak head normal form: Krivine's machine with updates, on flat closures.
+//! Evaluation to weak head normal form: Krivine's machine with updates.
 //!
 //! A state is an object to enter and a stack. In the rules, `⟨B, v̄⟩` is a closure of the block `B`,
-//! `ā` are the operands above the topmost update, and `#t` is the update of the thunk `t`.
+//! `ā` are the operands above the topmost frame, and `#t` is the frame that updates the thunk `t`.
 
 use super::Shared;
 use super::heap::{Header, Kind, Ref};
+use super::stack::Continuation;
 use crate::Stop;
 use crate::machine::Run;
 
-/// What [`Shared::whnf`] does with the operands of a neutral result.
+/// What [`Shared::evaluate`] does with the operands of a result that never reduces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Spine {
     /// It returns the head, and leaves them pending.
@@ -17,101 +18,52 @@ pub(super) enum Spine {
     OnHeap,
 }
 
-/// Why the inner loop ended, at the object that it had come to.
-enum Exit {
-    Done,
-    /// The heap, the stack or the fuel needs attention.
-    Pause,
-    Linked,
-    Glued,
+/// Why an evaluation has no value yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Halt {
+    Stop(Stop),
+    /// A rule needs a comparison or a normal form first: see `jobs`.
+    Asks,
+}
+
+impl From<Stop> for Halt {
+    fn from(stop: Stop) -> Self {
+        Self::Stop(stop)
+    }
+}
+
+impl Halt {
+    /// The stop of an evaluation that is part of no job, and so has had its questions answered.
+    pub(super) fn outermost(self) -> Stop {
+        match self {
+            Self::Stop(stop) => stop,
+            Self::Asks => unreachable!("only an inner job is interrupted"),
+        }
+    }
 }
 
 impl Shared {
-    /// Applies `at` to the pending operands, and evaluates. No update of another evaluation may be waiting.
+    /// Applies `at` to the pending operands, and evaluates until no frame is left above the floor.
     ///
     /// If the spine is to go on the heap, that is not full on return.
     #[inline(always)]
-    pub(super) fn whnf(&mut self, run: &mut Run, mut at: Ref, spine: Spine) -> Result<Ref, Stop> {
-        loop {
-            at = match self.enter(&mut at, spine)? {
-                Exit::Done => return Ok(at),
-                Exit::Pause => self.pause(run, at)?,
-                Exit::Linked => self.run_linked(run, at)?,
-                Exit::Glued => self.apply_glued(at)?,
-            };
-        }
-    }
-
-    #[inline(always)]
-    fn enter(&mut self, at: &mut Ref, spine: Spine) -> Result<Exit, Stop> {
-        loop {
-            if self.must_pause() {
-                return Ok(Exit::Pause);
-            }
-            if self.native.has_code() && self.heap.header(*at).is_flat() {
-                *at = self.run_native(*at);
-                // Reading a large normal form back comes here once for each of its variables.
-                let done = spine == Spine::OnStack && self.stack.updates.is_empty();
-                if done && self.heap.kind(*at) == Kind::Variable && self.fuel.left >= 0 {
-                    return Ok(Exit::Done);
-                }
-                if self.must_pause() {
-                    return Ok(Exit::Pause);
-                }
-            }
-            let (header, pending) = (self.heap.header(*at), self.stack.pending());
-            match header.kind() {
-                Kind::Thunk => *at = self.run_blocks(*at)?,
-                Kind::Fun if pending >= self.arity(*at) => *at = self.run_blocks(*at)?,
-                // (⟨B, v̄⟩, ā : #t : S) → (⟨B, v̄ ā⟩, #t : S)
-                Kind::Fun if pending > 0 => *at = self.apply_partly(*at, pending),
-                // (t ↦ v, S) → (v, S)
-                Kind::Indirect => *at = self.heap.handle(*at, 0),
-                Kind::Delayed => {
-                    if at.is_shared() {
-                        self.stack.await_value(*at)?;
-                        self.heap
-                            .set_header(*at, header.with_kind(Kind::RunningLinked));
-                    }
-                    return Ok(Exit::Linked);
-                }
-                // The thunk stands in head position of its own reduct, so it has no head normal form.
-                Kind::Running | Kind::RunningLinked => return Err(Stop::Diverges),
-                Kind::Lam if pending > 0 => return Ok(Exit::Linked),
-                Kind::Glued if pending > 0 => return Ok(Exit::Glued),
-                Kind::Memo
-                    if pending > 0 && self.heap.kind(self.heap.handle(*at, 0)) != Kind::Stuck =>
-                {
-                    *at = self.heap.handle(*at, 0);
-                }
-                // (n, ā : #t : S) → (n ā, #t : S)
-                Kind::Variable | Kind::Name | Kind::Stuck | Kind::Memo if pending > 0 => {
-                    if self.stack.updates.is_empty() && spine == Spine::OnStack {
-                        return Ok(Exit::Done);
-                    }
-                    *at = self.extend_spine(*at, pending.min(Header::MAX_HANDLES - 1));
-                }
-                // (v, #t : S) → (v, S), with t ↦ v
-                Kind::Fun
-                | Kind::Lam
-                | Kind::Glued
-                | Kind::Memo
-                | Kind::Variable
-                | Kind::Name
-                | Kind::Stuck => {
-                    if !self.stack.update(&mut self.heap, *at)? {
-                        return Ok(Exit::Done);
-                    }
-                    *at = at.share();
-                }
-                Kind::Cell | Kind::Note | Kind::Moved | Kind::Null => {
-                    unreachable!("only values and thunks are entered")
-                }
+    pub(super) fn evaluate(
+        &mut self,
+        run: &mut Run,
+        mut at: Ref,
+        spine: Spine,
+    ) -> Result<Ref, Halt> {
+        // Reading a large normal form back comes here once for each of its variables.
+        if spine == Spine::OnStack && self.native.has_code() && !self.must_pause() {
+            at = self.run_native(at);
+            if self.has_ended_in(at, Kind::Variable) {
+                return Ok(at);
             }
         }
+        self.enter(run, at, spine)
     }
 
-    /// Starts on the flat thunk `at`, as far as compiled code goes. [`whnf`](Self::whnf) can do the rest.
+    /// Starts on the flat thunk `at`, as far as compiled code goes. [`evaluate`](Self::evaluate) can do the rest.
     #[inline(always)]
     pub(super) fn try_native(&mut self, at: Ref) -> Ref {
         self.stack.base = self.stack.top;
@@ -125,15 +77,208 @@ impl Shared {
     /// Whether an evaluation that has come to `at` has ended, in a variable with one operand.
     #[inline(always)]
     pub(super) fn is_unary_variable(&self, at: Ref) -> bool {
-        self.heap.header(at) == Header::VARIABLE
-            && self.stack.updates.is_empty()
-            && self.stack.pending() == 1
-            && self.fuel.left >= 0
+        self.has_ended_in(at, Kind::Variable) && self.stack.pending() == 1
+    }
+
+    /// Whether an evaluation that has come to `at` has ended, in an object of this kind.
+    #[inline(always)]
+    pub(super) fn has_ended_in(&self, at: Ref, kind: Kind) -> bool {
+        self.heap.is(at, kind) && self.stack.frames.len() == self.stack.floor && self.fuel.left >= 0
+    }
+
+    #[inline(never)]
+    fn enter(&mut self, run: &mut Run, mut at: Ref, spine: Spine) -> Result<Ref, Halt> {
+        loop {
+            match self.take_steps(run, at, spine) {
+                Err(Halt::Asks) if self.jobs.is_empty() => at = self.answer(run)?,
+                result => return result,
+            }
+        }
     }
 
     #[inline(always)]
-    fn must_pause(&self) -> bool {
+    fn take_steps(&mut self, run: &mut Run, mut at: Ref, spine: Spine) -> Result<Ref, Halt> {
+        loop {
+            if self.must_pause() {
+                at = self.pause(run, at)?;
+            }
+            let mut header = self.heap.header(at);
+            if self.native.has_code() && (header.is_flat() || header.is(Kind::Function)) {
+                at = self.run_native(at);
+                if self.must_pause() {
+                    continue;
+                }
+                header = self.heap.header(at);
+            }
+            let pending = self.stack.pending();
+            at = match header.kind() {
+                Kind::Thunk => self.run_blocks(at)?,
+                Kind::Fun if pending >= self.arity(at) => self.run_blocks(at)?,
+                // (⟨B, v̄⟩, ā : #t : S) → (⟨B, v̄ ā⟩, #t : S)
+                Kind::Fun if pending > 0 => self.apply_partly(at, pending),
+                // (t ↦ v, S) → (v, S)
+                Kind::Indirect => self.heap.handle(at, 0),
+                // (t ↦ M[ρ], S) → (M[ρ], #t : S)
+                Kind::Delayed => {
+                    let (term, env) = self.heap.linked(at);
+                    self.await_value(at, header.with_kind(Kind::RunningLinked))?;
+                    self.run_linked(run, term, env)?
+                }
+                Kind::Lam if pending > 0 => self.apply_linked(run, at)?,
+                // (t ↦ f b̄, S) → (f, b̄ : #t : S)
+                Kind::Apply => {
+                    let fun = self.heap.handle(at, 0);
+                    self.await_value(at, header.with_kind(Kind::RunningApply))?;
+                    self.push_operands(at, 1..header.handles(), false)?;
+                    fun
+                }
+                // The thunk stands in head position of its own reduct, so it has no head normal form.
+                Kind::Running | Kind::RunningLinked | Kind::RunningApply => {
+                    return Err(Stop::Diverges.into());
+                }
+                Kind::Spoiled => return Err(self.spoiled_by.into()),
+                Kind::Provisional => self.enter_provisional(at)?,
+                Kind::Glued if self.wants_unfolding() => self.unfold_fully(at)?,
+                // (d b̄, ā : #t : S) → (d b̄ ā, #t : S)
+                Kind::Glued if pending > 0 => self.extend_glued(at),
+                Kind::Function => self.call(run, at)?,
+                Kind::Meta => self.enter_meta(run, at)?,
+                Kind::Blocked if self.is_stale(at) => self.wake(at)?,
+                Kind::Blocked if pending > 0 => self.extend_blocked(run, at)?,
+                Kind::Memo if !self.stays_noted(at, pending) => self.heap.handle(at, 0),
+                // (n, ā : #t : S) → (n ā, #t : S)
+                Kind::Variable
+                | Kind::Name
+                | Kind::Stuck
+                | Kind::Small
+                | Kind::Big
+                | Kind::Text
+                | Kind::Memo
+                    if pending > 0 =>
+                {
+                    if spine == Spine::OnStack && self.stack.waiting().is_none() {
+                        return Ok(at);
+                    }
+                    self.extend_spine(at, pending.min(Header::MAX_HANDLES - 1))
+                }
+                // Machine code enters the null object to leave a node of a decision tree to this loop.
+                Kind::Fun
+                | Kind::Lam
+                | Kind::Glued
+                | Kind::Blocked
+                | Kind::Memo
+                | Kind::Variable
+                | Kind::Name
+                | Kind::Stuck
+                | Kind::Small
+                | Kind::Big
+                | Kind::Text
+                | Kind::Null => match self.stack.waiting() {
+                    None => return Ok(at),
+                    // (v, #t : S) → (v, S), with t ↦ v
+                    Some(Continuation::Update(thunk)) => self.update(thunk, at)?,
+                    Some(Continuation::Match(node)) => self.resume_match(run, node, at)?,
+                },
+                Kind::Cell | Kind::Levels | Kind::Note | Kind::Moved => {
+                    unreachable!("only values and thunks are entered")
+                }
+            };
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn must_pause(&self) -> bool {
         self.heap.is_full() || self.stack.is_full() || self.fuel.left < 0
+    }
+
+    /// Whether entering `at` with no operands, and with definitions to `unfold` or not, would do nothing.
+    #[inline(always)]
+    pub(super) fn is_value(&self, at: Ref, unfold: bool) -> bool {
+        let at = self.heap.past_memo(at);
+        match self.heap.kind(at) {
+            Kind::Fun
+            | Kind::Lam
+            | Kind::Variable
+            | Kind::Name
+            | Kind::Stuck
+            | Kind::Small
+            | Kind::Big
+            | Kind::Text => true,
+            Kind::Glued => !unfold,
+            Kind::Blocked => !self.is_stale(at),
+            Kind::Thunk
+            | Kind::Running
+            | Kind::Delayed
+            | Kind::RunningLinked
+            | Kind::Apply
+            | Kind::RunningApply
+            | Kind::Spoiled
+            | Kind::Provisional
+            | Kind::Function
+            | Kind::Meta => false,
+            Kind::Indirect
+            | Kind::Memo
+            | Kind::Cell
+            | Kind::Levels
+            | Kind::Note
+            | Kind::Moved
+            | Kind::Null => unreachable!("it is a value or a thunk"),
+        }
+    }
+
+    /// Whether the memo at `at` can stand for its value, so that the note is found again.
+    fn stays_noted(&self, at: Ref, pending: usize) -> bool {
+        if pending > 0 {
+            self.heap.is(self.heap.past_memo(at), Kind::Stuck)
+        } else {
+            self.is_value(at, self.wants_unfolding())
+        }
+    }
+
+    /// Arranges for the thunk at `at`, if it is shared, to be overwritten with the next value.
+    #[inline(always)]
+    fn await_value(&mut self, at: Ref, running: Header) -> Result<(), Stop> {
+        if !at.is_shared() {
+            return Ok(());
+        }
+        // Two updates in a row would get the same value, and in a loop would grow the stack.
+        if !self.restartable
+            && running.is(Kind::RunningLinked)
+            && let Some(waiting) = self.stack.waiting_thunk()
+        {
+            return self.heap.redirect(at, waiting);
+        }
+        self.stack.push_frame(Continuation::Update(at))?;
+        self.heap.set_header(at, running);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn update(&mut self, thunk: Ref, value: Ref) -> Result<Ref, Stop> {
+        let mut result = value;
+        if self.stack.frames.len() <= self.stack.tainted {
+            result = self.provisional(thunk, value);
+        }
+        self.heap.redirect(thunk, result)?;
+        self.stack.pop_frame();
+        Ok(value.share())
+    }
+
+    /// Gives up the evaluation under way. Its thunks become as they were, if they kept their inputs.
+    pub(super) fn abandon(&mut self) {
+        while self.stack.frames.len() > self.stack.floor {
+            match self.stack.pop_frame() {
+                Continuation::Update(thunk) if self.restartable => {
+                    self.heap
+                        .set_header(thunk, self.heap.header(thunk).restarted());
+                }
+                Continuation::Update(thunk) => {
+                    self.heap
+                        .set_header(thunk, Header::new(Kind::Spoiled, 0, 0));
+                }
+                Continuation::Match(_) => {}
+            }
+        }
     }
 
     /// Makes a closure of the same block with `count` more inputs, less those that it never reads.
@@ -164,12 +309,33 @@ impl Shared {
     /// Makes the neutral value that applies `head` to `count` operands.
     #[inline(always)]
     fn extend_spine(&mut self, head: Ref, count: usize) -> Ref {
-        let neutral = self.heap.start(Header::new(Kind::Stuck, 1 + count, 0));
-        self.heap.set_word(neutral, 0, head.bits());
-        for position in 1..=count {
+        self.gather(self.heap.header(head).applied(count), 0, head)
+    }
+
+    /// An object with `head` as its field `first`, and pending operands as the handles after it.
+    #[inline(always)]
+    pub(super) fn gather(&mut self, header: Header, first: usize, head: Ref) -> Ref {
+        let object = self.heap.start(header);
+        self.heap.set_word(object, first, head.bits());
+        for position in first + 1..header.handles() {
             self.heap
-                .set_word(neutral, position, self.stack.pop().bits());
+                .set_word(object, position, self.stack.pop().bits());
         }
-        neutral
+        object
+    }
+
+    /// Pushes those fields of the object at `at`, the last one first.
+    #[inline(always)]
+    pub(super) fn push_operands(
+        &mut self,
+        at: Ref,
+        fields: std::ops::Range<usize>,
+        shared: bool,
+    ) -> Result<(), Stop> {
+        for field in fields.rev() {
+            self.stack
+                .push(self.heap.handle(at, field).share_if(shared))?;
+        }
+        Ok(())
     }
 }

@@ -8,7 +8,7 @@ use std::hint::cold_path;
 use super::Shared;
 use super::code::{Group, Registers, STRIDE};
 use super::heap::{Header, Kind, Ref};
-use super::stack::{self, Update};
+use super::stack::{self, Continuation, Frame};
 use crate::Stop;
 
 impl Shared {
@@ -46,7 +46,7 @@ impl Shared {
 
             // (⟨B, v̄⟩, ā : S) → B(v̄, ā), S
             // A λ can be entered again through another handle, and a thunk cannot.
-            let shared = at.bits() & !header.bits() & 1 == 1;
+            let shared = at.is_shared() & header.is(Kind::Fun);
             strides(
                 held,
                 #[inline(always)]
@@ -75,20 +75,21 @@ impl Shared {
             self.fuel.left -= (wanted + usize::from(shape.steps)) as i64;
 
             // (t ↦ ⟨B, v̄⟩, S) → B(v̄), #t : S
-            if at.bits() & header.bits() & 1 == 1 {
+            if at.is_shared() & header.is(Kind::Thunk) {
                 // Two updates in a row would get the same value, and in a loop would grow the stack.
                 if top == stack.base
                     && !self.restartable
-                    && let Some(waiting) = stack.updates.last()
+                    && let Some(frame) = stack.frames[stack.floor..].last()
+                    && let Continuation::Update(waiting) = frame.continuation()
                 {
                     if address >= heap.old {
                         heap.remembered.push(address + 1)?;
                     }
                     words[address] = header.with_kind(Kind::Indirect).bits();
-                    words[address + 1] = waiting.thunk.bits();
+                    words[address + 1] = waiting.bits();
                 } else {
-                    let base = stack.base as u32;
-                    stack.updates.push(Update { thunk: at, base })?;
+                    let (word, base) = (Continuation::Update(at).bits(), stack.base as u32);
+                    stack.frames.push(Frame { word, base })?;
                     words[address] = header.with_kind(Kind::Running).bits();
                     stack.base = top;
                 }
@@ -109,7 +110,7 @@ impl Shared {
                 words[address] = header.bits();
                 heap.top += 1 + header.handles();
                 let mut closure = Ref::unique(address);
-                if self.table.has_credit(header) {
+                if self.table.has_credit(header) && header.is_flat() {
                     cold_path();
                     closure = self.table.intern(words, address);
                 }

@@ -13,7 +13,7 @@ pub(super) struct Fuel {
     /// What `left` would be if every step were booked.
     granted: i64,
     /// The step count past which an attempt is given up, as if the limit were there.
-    pub(super) ceiling: u64,
+    ceiling: u64,
 }
 
 impl Fuel {
@@ -29,7 +29,35 @@ impl Fuel {
         }
     }
 
+    /// The steps taken so far, booked or not.
+    #[inline]
+    pub(super) fn steps(&self, meter: &Meter) -> u64 {
+        meter
+            .steps()
+            .saturating_add_signed(self.granted - self.left)
+    }
+
+    /// Takes back all but the first so many `steps`.
+    pub(super) fn rewind(&mut self, meter: &mut Meter, steps: u64) {
+        meter.set_fuel(meter.limits().steps.saturating_sub(steps));
+        (self.granted, self.left) = (0, 0);
+    }
+
+    pub(super) fn ceiling(&self) -> u64 {
+        self.ceiling
+    }
+
+    /// Moves the ceiling, and cuts the slice short where it would pass it.
+    #[inline]
+    pub(super) fn set_ceiling(&mut self, meter: &Meter, ceiling: u64) {
+        let end = meter.steps().saturating_add_signed(self.granted);
+        let excess = end.saturating_sub(ceiling).cast_signed();
+        (self.granted, self.left) = (self.granted - excess, self.left - excess);
+        self.ceiling = ceiling;
+    }
+
     /// Books the steps taken, and takes the next slice.
+    #[inline]
     pub(super) fn book(&mut self, meter: &mut Meter) -> Result<(), Stop> {
         let taken = self.granted - self.left;
         let fuel = meter.fuel().checked_sub(taken.max(0).cast_unsigned());

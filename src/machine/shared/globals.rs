@@ -4,23 +4,21 @@
 //! that nothing else holds. So a major collection makes a global anew if it alone keeps too much
 //! alive, and allows it four times as much from then on, which bounds the work that is repeated.
 
-use super::code::{Global, LOCALS, Registers};
-use super::heap::{Copier, Header, Heap, Kind, Ref};
+use super::Shared;
+use super::code::{Converted, Global, LOCALS, Registers};
+use super::heap::{Copier, Header, Kind, Ref};
 use crate::Stop;
-use crate::arena::{Budget, Buffer, Map};
-use crate::term::TermId;
+use crate::arena::{Budget, Buffer};
+use crate::machine::Run;
+use crate::term::{Store, TermId};
 
 #[derive(Debug)]
 pub(super) struct Globals {
     /// The running block's own registers, and then a copy of as many globals as fit.
     pub(super) registers: Box<Registers>,
-    /// The closed terms that defined names stand for.
-    pub(super) definitions: Map<TermId, TermId>,
     /// Each global's object, which is old, and the logarithm of the words that it may keep alive.
     objects: Buffer<(Ref, u32)>,
     first_allowance: u32,
-    /// The globals below this have their objects and registers. A dropped object is null.
-    ready: usize,
 }
 
 impl Globals {
@@ -29,63 +27,90 @@ impl Globals {
         let registers = vec![0; size_of::<Registers>() / size_of::<u32>()];
         Self {
             registers: registers.try_into().expect("the length is the array's"),
-            definitions: Map::new(budget),
             objects: Buffer::new(budget),
             first_allowance: allowance.ilog2(),
-            ready: 0,
         }
     }
 
     pub(super) fn reset(&mut self) {
         self.objects.clear();
-        self.ready = 0;
     }
 
     pub(super) fn get(&self, global: u32) -> Ref {
         self.objects[global as usize].0
     }
 
-    /// Makes the objects of the `globals` that have none. No block may run until this has succeeded.
-    pub(super) fn catch_up(&mut self, heap: &mut Heap, globals: &[Global]) -> Result<(), Stop> {
-        while let Some(&global) = globals.get(self.ready) {
-            if self.ready == self.objects.len() {
-                self.objects.push((Ref::NULL, self.first_allowance))?;
+    /// Drops a global whose term is gone.
+    pub(super) fn vacate(&mut self, global: u32) {
+        if let Some(object) = self.objects.get_mut(global as usize) {
+            *object = (Ref::NULL, self.first_allowance);
+        }
+    }
+
+    fn set(&mut self, global: usize, object: Ref) {
+        self.objects[global].0 = object;
+        if let Some(register) = self.registers.get_mut(LOCALS + global) {
+            *register = object.bits();
+        }
+    }
+
+    /// Shows a major collection the globals, after it has finished with all other roots.
+    /// Those that it drops are added to `unmade`.
+    pub(super) fn keep(&mut self, copier: &mut Copier, unmade: &mut Buffer<u32>) {
+        for global in 0..self.objects.len() {
+            let (object, allowance) = &mut self.objects[global];
+            let mut object = copier.keep(*object);
+            if copier.finish() as u64 > 1 << *allowance && unmade.push(global as u32).is_ok() {
+                (object, *allowance) = (Ref::NULL, *allowance + 2);
             }
-            if self.objects[self.ready].0 == Ref::NULL {
-                self.objects[self.ready].0 = self.make(heap, global)?;
-            }
-            if let Some(register) = self.registers.get_mut(LOCALS + self.ready) {
-                *register = self.objects[self.ready].0.bits();
-            }
-            self.ready += 1;
+            self.set(global, object);
+        }
+    }
+}
+
+impl Shared {
+    /// How `term` is run when it is hot.
+    #[inline]
+    pub(super) fn convert(&mut self, run: &mut Run, term: TermId) -> Result<Converted, Stop> {
+        if let Some(converted) = self.converter.known.get(term) {
+            return Ok(converted);
+        }
+        let converted = self
+            .converter
+            .convert(run.store, &self.signature, term, run.meter)?;
+        self.make_globals(run.store).map(|()| converted)
+    }
+
+    /// Makes the objects of the globals that have none. No block may run until this has succeeded.
+    #[inline]
+    pub(super) fn make_globals(&mut self, store: &Store) -> Result<(), Stop> {
+        while let Some(&global) = self.converter.unmade.last() {
+            let object = self.make_global(store, self.converter.global(global))?;
+            let Globals {
+                objects,
+                first_allowance,
+                ..
+            } = &mut self.globals;
+            objects.resize(
+                objects.len().max(global as usize + 1),
+                (Ref::NULL, *first_allowance),
+            )?;
+            self.globals.set(global as usize, object);
+            self.converter.unmade.pop();
         }
         Ok(())
     }
 
-    /// Shows a major collection the globals, after it has finished with all other roots.
-    pub(super) fn keep(&mut self, copier: &mut Copier) {
-        for (object, allowance) in self.objects.iter_mut() {
-            *object = copier.keep(*object);
-            if copier.finish() as u64 > 1 << *allowance {
-                (*object, *allowance) = (Ref::NULL, *allowance + 2);
-            }
-        }
-        self.ready = 0;
-    }
-
-    fn make(&self, heap: &mut Heap, Global { term, header }: Global) -> Result<Ref, Stop> {
+    /// An application stays as it stands until it is entered, so that a comparison can see its parts.
+    #[cold]
+    fn make_global(&mut self, store: &Store, Global { term, header }: Global) -> Result<Ref, Stop> {
         let null = Ref::NULL.bits();
-        if let Some(header) = header {
-            return heap.alloc_old(header, &[null]);
+        match (header.filter(|header| header.is(Kind::Fun)), term.as_name()) {
+            (Some(header), _) => self.heap.alloc_old(header, &[null]),
+            (None, None) => self
+                .heap
+                .alloc_old(Header::linked(term), &[null, term.bits()]),
+            (None, Some(name)) => self.old_leaf(store, term, name),
         }
-        if term.slot().is_some() {
-            return heap.alloc_old(Header::linked(term), &[null, term.bits()]);
-        }
-        let name = heap.alloc_old(Header::NAME, &[term.bits()])?;
-        let Some(body) = self.definitions.get(term) else {
-            return Ok(name);
-        };
-        let body = heap.alloc_old(Header::DELAYED, &[null, body.bits()])?;
-        heap.alloc_old(Header::new(Kind::Glued, 2, 0), &[name.bits(), body.bits()])
     }
 }

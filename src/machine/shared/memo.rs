@@ -8,59 +8,84 @@ use super::Shared;
 use super::heap::{Header, Kind, Ref};
 use crate::Stop;
 
-/// A shared value, as the current traversal finds it.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Noted {
-    /// The value itself, past the memo.
-    pub(super) value: Ref,
-    /// A null link and two zeros, at first.
-    pub(super) note: Ref,
-    pub(super) is_new: bool,
+/// The numbers of traversals, which their memos carry. One that makes no memo takes none.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Traversals {
+    /// The one under way, or 0.
+    pub(super) current: u64,
+    last: u64,
+    /// All up to this one have ended.
+    ended: u64,
+    /// All up to this one have lost their memos, so tags count from here.
+    swept: u64,
+}
+
+impl Traversals {
+    /// Notes that none is under way.
+    pub(super) fn end_all(&mut self) {
+        (self.current, self.ended) = (0, self.last);
+    }
+
+    /// Whether tags will soon run out. Each traversal that takes one fills some of the nursery.
+    pub(super) fn need_sweeping(&self) -> bool {
+        self.last - self.swept > Header::MAX_TAG as u64 / 2
+    }
+
+    /// Notes that a major collection has dropped every memo.
+    pub(super) fn sweep(&mut self) {
+        self.swept = self.last;
+    }
+
+    /// The greatest tag that is of no more use.
+    pub(super) fn last_dead_tag(&self) -> usize {
+        self.ended.saturating_sub(self.swept) as usize
+    }
+
+    /// The header of this traversal's memos. If it has none, no object has it.
+    #[inline(always)]
+    fn header(&self) -> Header {
+        Header::new(
+            Kind::Memo,
+            2,
+            self.current.saturating_sub(self.swept) as usize,
+        )
+    }
 }
 
 impl Shared {
-    /// Makes every note blank.
-    pub(super) fn start_traversal(&mut self) -> Result<(), Stop> {
-        if self.traversal == Header::MAX_TAG {
-            // Tags are about to be used again. No memo has the tag 0, so this drops them all.
-            let last = std::mem::replace(&mut self.traversal, 0);
-            self.collect(Ref::NULL, true)
-                .inspect_err(|_| self.traversal = last)?;
-        }
-        self.traversal += 1;
-        Ok(())
+    /// The note that the current traversal has on the object at `at`.
+    #[inline(always)]
+    pub(super) fn noted(&self, at: Ref) -> Option<Ref> {
+        (self.heap.header(at) == self.traversals.header()).then(|| self.heap.handle(at, 1))
     }
 
-    /// The note on the value or memo at `at`. The heap must not be full.
+    /// A note with null links, and zeros.
+    #[inline(always)]
+    pub(super) fn blank_note(&mut self) -> Ref {
+        let null = Ref::NULL.bits();
+        self.heap
+            .alloc(Header::new(Kind::Note, 2, 0), &[null, null, 0, 0])
+            .share()
+    }
+
+    /// Puts a blank note on the value or memo at `at`, which is then an indirection or a memo.
     #[inline]
-    pub(super) fn note(&mut self, at: Ref) -> Result<Noted, Stop> {
-        let heap = &mut self.heap;
-        let (header, current) = (heap.header(at), Header::new(Kind::Memo, 2, self.traversal));
-        if header == current {
-            let (value, note) = (heap.handle(at, 0), heap.handle(at, 1));
-            return Ok(Noted {
-                value,
-                note,
-                is_new: false,
-            });
+    pub(super) fn note(&mut self, at: Ref) -> Result<Ref, Stop> {
+        let traversals = &mut self.traversals;
+        if traversals.current <= traversals.swept {
+            traversals.last += 1;
+            traversals.current = traversals.last;
         }
-        let note = heap
-            .alloc(Header::new(Kind::Note, 1, 0), &[Ref::NULL.bits(), 0, 0])
-            .share();
-        let value = if header.kind() == Kind::Memo {
+        let (header, note) = (traversals.header(), self.blank_note());
+        let heap = &mut self.heap;
+        if heap.is(at, Kind::Memo) {
             heap.set_handle(at, 1, note)?;
-            heap.set_header(at, current);
-            heap.handle(at, 0)
+            heap.set_header(at, header);
         } else {
             let value = heap.duplicate(at).share();
-            let memo = heap.alloc(current, &[value.bits(), note.bits()]);
+            let memo = heap.alloc(header, &[value.bits(), note.bits()]);
             heap.redirect(at, memo)?;
-            value
-        };
-        Ok(Noted {
-            value,
-            note,
-            is_new: true,
-        })
+        }
+        Ok(note)
     }
 }

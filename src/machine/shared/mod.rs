@@ -8,11 +8,15 @@
 //! - Closure conversion gives terms flat closures over interned code (`code`), ...
 //! - ... so that equal closures can be found, and made one (`table`).
 //!
-//! Most generated terms take a handful of steps, and converting them would cost more than reducing
-//! them. So a term is first run as it stands (`linked`), and starts over
-//! converted if that takes long for its size. Each time it starts from the same state, so its step count
-//! depends on nothing but the term.
+//! Converting a term costs more than running it once. So a term is first run as it stands (`linked`),
+//! and starts over converted if that takes long for its size. Each time it starts from the same state,
+//! so its step count depends on nothing but the term.
+//!
+//! The same machine serves embedders (`open`). Their values outlive a call, so code is converted piece
+//! by piece as it gets hot, and names can mean something (`signature`): a definition (`unfold`), or
+//! rules (`rules`), which a metavariable can hold up (`blocked`).
 
+mod blocked;
 mod code;
 mod compare;
 mod eval;
@@ -20,6 +24,7 @@ mod flat;
 mod fuel;
 mod globals;
 mod heap;
+mod jobs;
 mod linked;
 mod memo;
 #[cfg_attr(
@@ -35,29 +40,42 @@ mod native;
 mod open;
 mod quote;
 mod roots;
+mod rules;
+mod signature;
 mod stack;
+mod symbols;
 mod table;
 #[cfg(test)]
 mod tests;
+mod unfold;
 mod value;
 
+use self::blocked::Epochs;
 pub(crate) use self::code::describe;
-use self::code::{Converter, MAX_CAPTURES, is_chain};
-use self::compare::Comparer;
+use self::code::{Converter, MAX_CAPTURES, is_data};
+pub(crate) use self::compare::{Comparison, Input, Verdict};
 use self::fuel::Fuel;
 use self::globals::Globals;
-use self::heap::{Header, Heap, Ref};
+pub(crate) use self::heap::Ref;
+use self::heap::{Heap, Policy};
+pub(crate) use self::jobs::Checkpoint;
+use self::linked::Heat;
+use self::memo::Traversals;
 use self::native::Native;
-pub(crate) use self::open::{Evaluator, Forced};
-pub(crate) use self::roots::Root;
+pub(crate) use self::open::{Extent, Forced};
+pub(crate) use self::roots::Held;
 use self::roots::Roots;
+use self::rules::Trees;
+pub(crate) use self::rules::check_rule;
+pub(crate) use self::signature::{Body, Meaning, Primitive, Rule, Signature};
+pub use self::signature::{Call, Outcome};
 use self::stack::Stack;
+use self::symbols::Objects;
 use self::table::ClosureTable;
 use super::Run;
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
-use crate::limits::Meter;
-use crate::term::{self, Depth, Node, Shifter, Store, TermId};
+use crate::term::{self, Depth, Literal, Shifter, Store, TermId};
 
 /// The machine's memory, which runs reuse.
 #[derive(Debug)]
@@ -65,23 +83,60 @@ pub(crate) struct Shared {
     heap: Heap,
     stack: Stack,
     fuel: Fuel,
+    pub(crate) roots: Roots,
+
+    tier: Tier,
+    heat: Heat,
     converter: Converter,
     globals: Globals,
     table: Box<ClosureTable>,
     native: Native,
-    roots: Roots,
+
+    pub(crate) signature: Signature,
+    symbols: Objects,
+    metas: Objects,
+    trees: Trees,
+    epochs: Epochs,
+    /// The arguments of a primitive.
+    literals: Vec<Literal>,
+
+    jobs: Buffer<jobs::Job>,
+    tasks: Buffer<compare::Task>,
     frames: Buffer<quote::Frame>,
     shifter: Shifter,
-    comparer: Comparer,
-    /// The tag of the current traversal's memos.
-    traversal: usize,
-    /// Whether terms are converted to flat code as they are met.
-    converting: bool,
-    /// If they are not, how many more words may be collected before the run is given up.
-    linked_words: u64,
-    /// Whether values outlive a call, so that an evaluation that is stopped must be able to start over.
+    traversals: Traversals,
+    /// Above the level of every variable.
+    pub(crate) depth: Depth,
+    /// Whether the job under way has no use for a defined name.
+    unfolds: bool,
+
+    /// Whether values outlive a call.
+    keeps_values: bool,
+    /// Whether an evaluation that is stopped must be able to start over.
     restartable: bool,
+    /// Why the last one that could not was stopped.
+    pub(crate) spoiled_by: Stop,
+    /// Whether a rule compares its operands up to η.
+    pub(crate) eta: bool,
+    has_metas: bool,
+    /// Whether the store's newest terms may be gone before older values are.
+    pub(crate) is_scoped: bool,
+    /// Whether values hold terms that the call under way has made.
+    pub(crate) holds_new_terms: bool,
+    /// The size of the heap, in words, at which glued values next forget their unfoldings.
+    unfoldings_until: usize,
     tuning: Tuning,
+}
+
+/// Which terms are converted to flat code.
+#[derive(Clone, Copy, Debug)]
+enum Tier {
+    /// None. The run is given up once so many more words have been collected.
+    Linked { words: u64 },
+    /// All.
+    Flat,
+    /// Those that are entered often.
+    Mixed,
 }
 
 /// The sizes that decide how fast the machine is, and never what it answers.
@@ -93,6 +148,8 @@ pub(crate) struct Tuning {
     linked_steps: u64,
     /// The same for a large term, for each node. So many steps take about as long as converting it.
     steps_per_node: u64,
+    /// How often a term of an embedder's is entered before it is converted.
+    hot_after: u32,
     /// How many blocks must have been interpreted for a pause to compile them to machine code.
     compile_after: u64,
     /// The most captures of a flat closure.
@@ -109,6 +166,7 @@ impl Default for Tuning {
             nursery: (1 << 16) - 2 * heap::MARGIN,
             linked_steps: 512,
             steps_per_node: 8,
+            hot_after: 64,
             compile_after: 256,
             width: MAX_CAPTURES,
         }
@@ -121,25 +179,41 @@ impl Shared {
             heap: Heap::new(budget, tuning.nursery),
             stack: Stack::new(budget),
             fuel: Fuel::new(u64::MAX),
+            roots: Roots::new(budget),
+            tier: Tier::Flat,
+            heat: Heat::default(),
             converter: Converter::new(budget, tuning.width),
             globals: Globals::new(budget, tuning.nursery),
             table: ClosureTable::new(),
             native: Native::new(),
-            roots: Roots::default(),
+            signature: Signature::new(budget),
+            symbols: Objects::new(budget),
+            metas: Objects::new(budget),
+            trees: Trees::new(budget),
+            epochs: Epochs::default(),
+            literals: Vec::new(),
+            jobs: Buffer::new(budget),
+            tasks: Buffer::new(budget),
             frames: Buffer::new(budget),
             shifter: Shifter::new(budget),
-            comparer: Comparer::new(budget),
-            traversal: 0,
-            converting: false,
-            linked_words: 0,
+            traversals: Traversals::default(),
+            depth: Depth::ROOT,
+            unfolds: false,
+            keeps_values: false,
             restartable: false,
+            spoiled_by: Stop::Cancelled,
+            eta: false,
+            has_metas: false,
+            is_scoped: false,
+            holds_new_terms: false,
+            unfoldings_until: usize::MAX,
             tuning,
         }
     }
 
     /// The normal form of `run.root`.
     pub(crate) fn normalize(&mut self, run: &mut Run) -> Result<TermId, Stop> {
-        self.run_twice(run, [run.root], |machine, run, [root]| {
+        self.run_by_tiers(run, [run.root], |machine, run, [root]| {
             let normal_form = machine.quote(run, root, Depth::ROOT, true)?;
             Ok(normal_form.expect("only an embedder's variable can be out of scope"))
         })
@@ -152,14 +226,14 @@ impl Shared {
         terms: [TermId; 2],
         eta: bool,
     ) -> Result<bool, Stop> {
-        self.run_twice(run, terms, |machine, run, pair| {
-            machine.compare(run, pair, Depth::ROOT, eta)
+        self.run_by_tiers(run, terms, |machine, run, pair| {
+            machine.compare(run, pair, eta)
         })
     }
 
     /// Does `job` on `terms` as they stand, or, if that takes long, on their flat code.
     #[inline(always)]
-    fn run_twice<const N: usize, T>(
+    fn run_by_tiers<const N: usize, T>(
         &mut self,
         run: &mut Run,
         mut terms: [TermId; N],
@@ -170,10 +244,16 @@ impl Shared {
         loop {
             self.reset(allowance)?;
             let ceiling = allowance.map_or(u64::MAX, |steps| start.saturating_add(steps));
-            let result = self.metered(run, ceiling, |machine, run| {
-                let roots = terms.map(|term| machine.heap.thunk(term, Ref::NULL));
-                job(machine, run, roots)
-            });
+            self.fuel = Fuel::new(ceiling);
+            self.fuel.book(run.meter)?;
+            let mut roots = [Ref::NULL; N];
+            for (root, term) in roots.iter_mut().zip(terms) {
+                *root = self.delay(run.store, term, Ref::NULL)?;
+            }
+            let result = job(self, run, roots);
+            self.fuel.set_ceiling(run.meter, u64::MAX);
+            let booked = self.fuel.book(run.meter);
+            let result = result.and_then(|value| booked.map(|()| value));
             if allowance.is_none() || !matches!(result, Err(Stop::Steps)) {
                 return result;
             }
@@ -184,7 +264,7 @@ impl Shared {
             }
             for term in terms.iter_mut().filter(|_| allowance.is_none()) {
                 let steps;
-                (*term, steps) = substitute_lets(run.store, *term, run.meter)?;
+                (*term, steps) = term::substitute_lets(run.store, *term, run.meter)?;
                 run.meter.steps_unpolled(steps as u64)?;
             }
         }
@@ -198,7 +278,7 @@ impl Shared {
         for &root in terms {
             store.walk(root, run.meter, |term, _| {
                 steps += self.tuning.steps_per_node;
-                Ok(!is_chain(store, term))
+                Ok(!is_data(store, term))
             })?;
         }
         Ok((steps > least).then_some(steps))
@@ -206,104 +286,102 @@ impl Shared {
 
     /// Drops every value and all code. Terms are then converted, unless they have `linked_steps`.
     fn reset(&mut self, linked_steps: Option<u64>) -> Result<(), Stop> {
-        let converting = linked_steps.is_none();
-        self.linked_words = linked_steps.unwrap_or(0).saturating_mul(WORDS_PER_STEP);
         self.heap.reset()?;
-        self.globals.reset();
         self.stack.clear();
-        // Without conversion nothing is added to the code, once it has its fixed blocks.
-        if self.converting || self.converter.code.groups().is_empty() || converting {
-            self.converter.reset()?;
+        self.tasks.clear();
+        self.frames.clear();
+        if matches!(self.tier, Tier::Flat) {
+            self.converter.reset();
+            self.globals.reset();
             self.native.reset();
         }
-        if converting {
-            self.table.start_run();
-        }
-        (self.converting, self.traversal) = (converting, 1);
+        self.tier = match linked_steps {
+            Some(steps) => Tier::Linked {
+                words: steps.saturating_mul(WORDS_PER_STEP),
+            },
+            None => {
+                self.table.start_run();
+                Tier::Flat
+            }
+        };
+        (self.traversals, self.depth, self.restartable) =
+            (Traversals::default(), Depth::ROOT, false);
         Ok(())
     }
 
-    /// Does `job`, and books its steps whether it ends or not. It is stopped past `ceiling` steps.
+    /// Pauses if the heap is full. Returns where `at` is afterwards.
     #[inline(always)]
-    fn metered<T>(
-        &mut self,
-        run: &mut Run,
-        ceiling: u64,
-        job: impl FnOnce(&mut Self, &mut Run) -> Result<T, Stop>,
-    ) -> Result<T, Stop> {
-        self.fuel = Fuel::new(ceiling);
-        self.fuel.book(run.meter)?;
-        let result = job(self, run);
-        self.fuel.ceiling = u64::MAX;
-        let booked = self.fuel.book(run.meter);
-        result.and_then(|value| booked.map(|()| value))
+    fn make_room(&mut self, run: &mut Run, at: Ref) -> Result<Ref, Stop> {
+        if self.heap.is_full() {
+            self.pause(run, at)
+        } else {
+            Ok(at)
+        }
     }
 
     /// Attends to the limits, the stack and the heap. Returns where `at` is afterwards.
+    ///
+    /// When the stack is full depends on how far earlier runs have grown it. So that must have no effect
+    /// but to grow it.
     #[cold]
     fn pause(&mut self, run: &mut Run, at: Ref) -> Result<Ref, Stop> {
+        self.stack.make_room()?;
+        if self.fuel.left >= 0 && !self.heap.is_full() {
+            return Ok(at);
+        }
         self.fuel.book(run.meter)?;
         run.poll()?;
-        self.stack.make_room()?;
-        if self.converting {
-            self.native
-                .compile(self.converter.code.groups(), self.tuning.compile_after);
-        }
+        self.compile(run)?;
         if !self.heap.is_full() {
             return Ok(at);
         }
-        if !self.converting {
+        if let Tier::Linked { words } = &mut self.tier {
             // Allocation is as good a sign of a long reduction as its steps are.
-            let left = self.linked_words.checked_sub(self.heap.top as u64);
-            self.linked_words = left.ok_or(Stop::Steps)?;
+            *words = words.checked_sub(self.heap.top as u64).ok_or(Stop::Steps)?;
         }
-        self.collect(at, self.heap.wants_major())
+        self.collect(run.store, at, self.heap.wants_major())
     }
 
-    fn collect(&mut self, at: Ref, major: bool) -> Result<Ref, Stop> {
-        let mut copier = self.heap.collect(major, self.restartable, self.traversal)?;
+    fn collect(&mut self, store: &Store, at: Ref, mut major: bool) -> Result<Ref, Stop> {
+        let sweeps = self.traversals.need_sweeping();
+        major |= sweeps;
+        // What a name unfolds to can be worked out again, and may be a stream that nothing else holds.
+        let unfoldings = !major || self.heap.words.len() < self.unfoldings_until;
+        let mut copier = self.heap.collect(Policy {
+            major,
+            restartable: self.restartable,
+            unfoldings,
+            memos_above: if sweeps {
+                usize::MAX
+            } else {
+                self.traversals.last_dead_tag()
+            },
+            epoch: self.epochs.undone,
+        })?;
         let at = copier.keep(at);
         self.stack.keep(&mut copier, major);
         self.roots.keep(&mut copier, major);
+        if major {
+            self.symbols.keep(&mut copier);
+            self.metas.keep(&mut copier);
+        }
         copier.finish();
         if major {
-            self.globals.keep(&mut copier);
+            self.globals.keep(&mut copier, &mut self.converter.unmade);
         }
         drop(copier);
         if major {
-            self.heap.plan_major(self.stack.top + self.roots.len());
+            self.heap
+                .plan_major(self.stack.top + self.roots.len() + self.symbols.len());
+        }
+        if sweeps {
+            self.traversals.sweep();
+        }
+        if !unfoldings {
+            self.unfoldings_until = self.unfoldings_until.saturating_mul(4);
         }
         self.table.collected();
-        self.globals
-            .catch_up(&mut self.heap, &self.converter.globals)?;
+        self.make_globals(store)?;
         Ok(at)
     }
-}
-
-impl Heap {
-    /// A thunk of `term[env]`, even if that is a value.
-    fn thunk(&mut self, term: TermId, env: Ref) -> Ref {
-        self.alloc(Header::DELAYED, &[env.bits(), term.bits()])
-    }
-}
-
-/// Takes the first steps of normal order, as long as they bind closed terms at the root, and counts them.
-///
-/// A program's definitions then are closed subterms, which conversion makes global and can inline.
-/// As variables they would be captured by every closure on the way to their use.
-fn substitute_lets(
-    store: &mut Store,
-    mut term: TermId,
-    meter: &mut Meter,
-) -> Result<(TermId, usize), Stop> {
-    let mut values = Buffer::new(store.budget());
-    while let Node::App(fun, value) = store.node(term)
-        && let Node::Lam(body) = store.node(fun)
-        && store.facts(value).loose() as usize <= values.len()
-    {
-        let value = term::substitute(store, value, &values, meter)?;
-        values.push(value)?;
-        term = body;
-    }
-    Ok((term::substitute(store, term, &values, meter)?, values.len()))
 }

@@ -1,212 +1,346 @@
-//! The machine as a type checker uses it: values that outlive a call, and names with definitions.
+//! The machine as an embedder uses it: values that outlive a call, and that a scope can take away.
+//!
+//! A [`Ref`] is valid until the next collection, so the caller makes room first, and then reads its roots.
 
-use super::eval::Spine;
+use super::compare::{Comparison, Input, Verdict};
+use super::eval::{Halt, Spine};
+use super::fuel::Fuel;
 use super::heap::{Header, Kind, Ref};
-use super::{Root, Shared, Tuning};
+use super::jobs::Checkpoint;
+use super::rules::Trees;
+use super::signature::{Features, Rule, Signature};
+use super::{Shared, Tier, Tuning, code, unfold};
 use crate::Stop;
-use crate::arena::{Budget, Buffer};
+use crate::arena::{Budget, Buffer, Stamp};
 use crate::limits::Meter;
-use crate::machine::{Run, Strategy};
-use crate::term::{Depth, Index, LeastLoose, Level, Node, Store, TermId};
+use crate::machine::Run;
+use crate::term::{Depth, LeastLoose, Level, Literal, Mark, Node, Shifter, Store, TermId};
 
-/// A heap of values over one store. They are valid until the store rolls back.
-///
-/// A call that fails leaves every value as it was, but for the thunks that it has evaluated.
-#[derive(Debug)]
-pub(crate) struct Evaluator {
-    machine: Shared,
-    /// Above the level of every variable made so far.
-    depth: Depth,
-}
+/// How many words a call may add to the heap before glued values forget their unfoldings.
+const UNFOLDINGS: usize = 1 << 21;
 
-/// The outermost layer of a value.
+/// The head of a value.
 #[derive(Debug)]
 pub(crate) enum Forced {
-    Lambda { uses_argument: bool },
-    Variable(Level, Vec<Root>),
-    Name(TermId, Vec<Root>),
+    Lambda,
+    Variable(Level),
+    Symbol(TermId),
+    Meta(u32, Ref),
+    Literal(Literal),
 }
 
-impl Evaluator {
-    pub(crate) fn new(budget: &Budget, tuning: Tuning) -> Result<Self, Stop> {
-        let mut machine = Shared::new(budget, tuning);
-        machine.restartable = true;
-        machine.reset(None)?;
-        Ok(Self {
-            machine,
-            depth: Depth::ROOT,
-        })
-    }
-
-    /// Lets `name`, which no value may mention yet, unfold to the closed term `body`.
-    pub(crate) fn define(&mut self, name: TermId, body: TermId) -> Result<(), Stop> {
-        self.machine
-            .globals
-            .definitions
-            .insert(name, body)
-            .map(drop)
-    }
-
-    /// `term[env]`, unevaluated. The environment must cover the term's loose indices.
-    pub(crate) fn delay(&mut self, term: TermId, env: Option<&Root>) -> Result<Root, Stop> {
-        self.build(|machine| machine.heap.thunk(term, env.map_or(Ref::NULL, Root::get)))
-    }
-
-    /// `value : env`
-    pub(crate) fn bind(&mut self, value: &Root, env: Option<&Root>) -> Result<Root, Stop> {
-        self.build(|machine| {
-            machine
-                .heap
-                .bind(value.get(), env.map_or(Ref::NULL, Root::get))
-        })
-    }
-
-    /// `fun arg`, unevaluated.
-    pub(crate) fn apply(&mut self, fun: &Root, arg: &Root) -> Result<Root, Stop> {
-        self.build(|machine| {
-            let apply = machine.converter.code.application(1);
-            machine
-                .heap
-                .alloc(apply, &[fun.get().bits(), arg.get().bits()])
-        })
-    }
-
-    /// The variable of a binder that lies under `depth` others.
-    pub(crate) fn variable(&mut self, mut depth: Depth) -> Result<Root, Stop> {
-        let level = depth.enter()?;
-        self.depth = self.depth.max(depth);
-        self.build(|machine| {
-            machine
-                .heap
-                .alloc(Header::new(Kind::Variable, 0, 1), &[level.bits()])
-        })
-    }
-
-    /// Evaluates `value` to weak head normal form, where a defined name is a head unless it is to `unfold`.
-    pub(crate) fn force(
-        &mut self,
-        store: &mut Store,
-        value: &Root,
-        unfold: bool,
-        meter: &mut Meter,
-    ) -> Result<Forced, Stop> {
-        self.call(store, meter, |machine, run| {
-            let mut at = value.get();
-            loop {
-                at = machine.whnf(run, at, Spine::OnHeap)?;
-                at = machine.heap.past_memo(at);
-                if machine.heap.kind(at) != Kind::Glued {
-                    return machine.inspect(run, at);
-                }
-                at = if unfold {
-                    machine.unfold(at)
-                } else {
-                    machine.heap.handle(at, 0)
-                };
-            }
-        })
-    }
-
-    /// The normal form of `value` under `depth` binders. Defined names stay unless it is to `unfold`.
-    ///
-    /// The inner error is the level of a variable that those binders do not bind.
-    pub(crate) fn quote(
-        &mut self,
-        store: &mut Store,
-        value: &Root,
-        depth: Depth,
-        unfold: bool,
-        meter: &mut Meter,
-    ) -> Result<Result<TermId, Level>, Stop> {
-        self.call(store, meter, |machine, run| {
-            machine.quote(run, value.get(), depth, unfold)
-        })
-    }
-
-    pub(crate) fn convertible(
-        &mut self,
-        store: &mut Store,
-        pair: [&Root; 2],
-        eta: bool,
-        meter: &mut Meter,
-    ) -> Result<bool, Stop> {
-        let depth = self.depth;
-        self.call(store, meter, |machine, run| {
-            machine.compare(run, pair.map(Root::get), depth, eta)
-        })
-    }
-
-    /// Gives back all memory that no held value needs. For a moment it takes that much again.
-    pub(crate) fn trim(&mut self) {
-        let machine = &mut self.machine;
-        let budget = machine.frames.budget().clone();
-        machine.stack = super::Stack::new(&budget);
-        machine.frames = Buffer::new(&budget);
-        machine.shifter = super::Shifter::new(&budget);
-        machine.comparer = super::Comparer::new(&budget);
-        // The first collection may keep what a global then lets go. If either fails, nothing is lost.
-        _ = (0..2).try_for_each(|_| machine.collect(Ref::NULL, true).map(drop));
-        machine.heap.trim();
-    }
-
-    /// Holds the few words that `make` allocates.
-    fn build(&mut self, make: impl FnOnce(&mut Shared) -> Ref) -> Result<Root, Stop> {
-        let machine = &mut self.machine;
-        if machine.heap.is_full() {
-            machine.collect(Ref::NULL, machine.heap.wants_major())?;
-        }
-        let at = make(machine);
-        Ok(machine.roots.hold(at))
-    }
-
-    fn call<T>(
-        &mut self,
-        store: &mut Store,
-        meter: &mut Meter,
-        job: impl FnOnce(&mut Shared, &mut Run) -> Result<T, Stop>,
-    ) -> Result<T, Stop> {
-        let machine = &mut self.machine;
-        meter.poll()?;
-        machine
-            .globals
-            .catch_up(&mut machine.heap, &machine.converter.globals)?;
-        machine.start_traversal()?;
-        let mut run = Run::new(store, TermId::var(Index::ZERO), Strategy::Normal, meter);
-        let result = machine.metered(&mut run, u64::MAX, job);
-        machine.stack.abandon(&mut machine.heap);
-        machine.stack.clear();
-        result
-    }
+/// How far a machine has grown, beside its heap.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Extent {
+    code: code::Extent,
+    rules: usize,
+    features: Features,
+    taints: u64,
 }
 
 impl Shared {
-    /// Describes a value that is neither glued nor a memo.
-    fn inspect(&mut self, run: &mut Run, at: Ref) -> Result<Forced, Stop> {
-        let header = self.heap.header(at);
-        if header.kind() == Kind::Fun {
-            let unused = self.converter.code.shape(header).unused;
-            let uses_argument = unused >> header.handles() & 1 == 0;
-            return Ok(Forced::Lambda { uses_argument });
-        }
-        if header.kind() == Kind::Lam
-            && let Node::Lam(body) = run.store.node(self.heap.linked(at).0)
-        {
-            let least = LeastLoose::new(run.store.budget()).find(run.store, body, 0, run.meter)?;
-            let uses_argument = least == Some(0);
-            return Ok(Forced::Lambda { uses_argument });
-        }
-        let mut spine = Buffer::new(run.store.budget());
-        let head = self.heap.unwind(at, true, &mut spine)?;
-        let operands = spine
-            .iter()
-            .rev()
-            .map(|&operand| self.roots.hold(operand))
-            .collect();
-        let word = self.heap.word(head, 0);
-        Ok(if self.heap.kind(head) == Kind::Name {
-            Forced::Name(TermId::from_bits(word), operands)
+    pub(crate) fn for_embedder(budget: &Budget, tuning: Tuning, signature: Signature) -> Box<Self> {
+        let mut machine = Box::new(Self::new(budget, tuning));
+        (machine.keeps_values, machine.restartable) = (true, true);
+        (machine.tier, machine.signature) = (Tier::Mixed, signature);
+        machine.table.start_run();
+        machine
+    }
+
+    /// Makes room for a few objects, between evaluations.
+    #[inline(always)]
+    pub(crate) fn make_room_at_rest(&mut self, store: &Store) -> Result<(), Stop> {
+        if self.heap.is_full() {
+            self.collect_at_rest(store)
         } else {
-            Forced::Variable(Level::from_bits(word), operands)
+            Ok(())
+        }
+    }
+
+    #[cold]
+    fn collect_at_rest(&mut self, store: &Store) -> Result<(), Stop> {
+        if !self.heap.is_started() {
+            return self.heap.reset();
+        }
+        self.collect(store, Ref::NULL, self.heap.wants_major())
+            .map(drop)
+    }
+
+    /// `value : env`
+    #[inline(always)]
+    pub(crate) fn bind(&mut self, value: Ref, env: Ref) -> Ref {
+        self.heap.bind(value, env)
+    }
+
+    /// The environment in which each index below `depth` stands for its variable.
+    pub(crate) fn levels(&mut self, depth: Depth) -> Ref {
+        self.depth = self.depth.max(depth);
+        self.heap.levels(depth)
+    }
+
+    /// The variable of a binder that lies under `depth` others.
+    #[inline(always)]
+    pub(crate) fn variable(&mut self, mut depth: Depth) -> Result<Ref, Stop> {
+        let level = depth.enter()?;
+        self.depth = self.depth.max(depth);
+        Ok(self.heap.variable(level))
+    }
+
+    /// Starts the count of steps, for a call that is part of no other.
+    #[inline]
+    pub(crate) fn start_outermost(
+        &mut self,
+        store: &Store,
+        meter: &mut Meter,
+        streams: bool,
+    ) -> Result<(), Stop> {
+        self.fuel = Fuel::new(u64::MAX);
+        self.fuel.book(meter)?;
+        self.traversals.end_all();
+        self.restartable =
+            !streams || self.signature.features.definitions || self.epochs.taints > 0;
+        self.unfoldings_until = 2 * self.heap.words.len() + UNFOLDINGS;
+        self.holds_new_terms = false;
+        self.make_globals(store)
+    }
+
+    /// Ends a call, however that went, and returns the steps since the outermost one started.
+    #[inline]
+    pub(crate) fn end_call(&mut self, meter: &Meter, before: &Checkpoint) -> u64 {
+        self.end(meter, before);
+        self.fuel.steps(meter).min(meter.limits().steps)
+    }
+
+    /// The weak head normal form of `at`, if that is known. A defined name is a head unless it is to `unfold`.
+    #[inline(always)]
+    pub(crate) fn known_value(&self, mut at: Ref, unfold: bool) -> Option<Ref> {
+        at = self.heap.past_memo(at);
+        if unfold && self.heap.is(at, Kind::Glued) {
+            at = Some(self.heap.handle(at, unfold::FULL)).filter(|&full| full != Ref::NULL)?;
+            at = self.heap.past_memo(at);
+        }
+        self.is_value(at, unfold).then_some(at)
+    }
+
+    /// The same, worked out.
+    #[inline]
+    pub(crate) fn force(&mut self, run: &mut Run, at: Ref, unfold: bool) -> Result<Ref, Stop> {
+        (self.stack.base, self.unfolds) = (self.stack.top, unfold);
+        let value = self
+            .evaluate(run, at, Spine::OnHeap)
+            .map_err(Halt::outermost)?;
+        Ok(self.heap.past_memo(value))
+    }
+
+    /// The head of `value`. Its operands become roots, the last one first.
+    #[inline(always)]
+    pub(crate) fn take_apart(&mut self, mut value: Ref, stamp: Stamp) -> Result<Forced, Stop> {
+        while let Some((head, operands)) = self.heap.link(value) {
+            for field in operands.rev() {
+                self.roots.push(self.heap.handle(value, field), stamp)?;
+            }
+            value = self.heap.past_memo(head);
+        }
+        Ok(match self.heap.kind(value) {
+            Kind::Fun | Kind::Lam => Forced::Lambda,
+            Kind::Variable => Forced::Variable(Level::from_bits(self.heap.word(value, 0))),
+            Kind::Name | Kind::Function => Forced::Symbol(self.heap.symbol(value)),
+            Kind::Meta => Forced::Meta(self.heap.word(value, 1), value),
+            Kind::Small | Kind::Big | Kind::Text => {
+                Forced::Literal(self.heap.literal_at(value).expect("it is one"))
+            }
+            Kind::Thunk
+            | Kind::Indirect
+            | Kind::Running
+            | Kind::Delayed
+            | Kind::RunningLinked
+            | Kind::Apply
+            | Kind::RunningApply
+            | Kind::Spoiled
+            | Kind::Provisional
+            | Kind::Cell
+            | Kind::Levels
+            | Kind::Stuck
+            | Kind::Glued
+            | Kind::Blocked
+            | Kind::Memo
+            | Kind::Note
+            | Kind::Moved
+            | Kind::Null => unreachable!("it is no head"),
         })
+    }
+
+    /// Whether the result of the λ at `at` may depend on its argument.
+    pub(crate) fn uses_argument(&self, run: &mut Run, at: Ref) -> Result<bool, Stop> {
+        let header = self.heap.header(at);
+        if header.is(Kind::Fun) {
+            return Ok(self.converter.code.shape(header).unused >> header.handles() & 1 == 0);
+        }
+        let Node::Lam(body) = run.store.node(self.heap.linked(at).0) else {
+            unreachable!("it is a λ")
+        };
+        Ok(LeastLoose::new(run.store.budget()).find(run.store, body, 0, run.meter)? == Some(0))
+    }
+
+    #[inline(always)]
+    pub(crate) fn are_alike(&self, pair: [Ref; 2]) -> bool {
+        self.heap.are_alike(pair)
+    }
+
+    #[inline(always)]
+    pub(crate) fn past_indirections(&self, at: Ref) -> Ref {
+        self.heap.follow(at)
+    }
+
+    /// Works on `comparison` until it has a verdict or a question.
+    #[inline]
+    pub(crate) fn go_on(
+        &mut self,
+        run: &mut Run,
+        comparison: &mut Comparison,
+        input: Input,
+    ) -> Result<Verdict, Stop> {
+        comparison.run(self, run, input).map_err(Halt::outermost)
+    }
+
+    pub(crate) fn new_meta(&mut self, number: u32) -> Result<Ref, Stop> {
+        self.has_metas = true;
+        self.meta(number)
+    }
+
+    /// The metavariable that `value` is, with no operands and no solution, and its number.
+    pub(crate) fn unsolved(&self, value: Ref) -> Option<(Ref, u32)> {
+        let mut at = self.heap.past_memo(value);
+        if self.heap.is(at, Kind::Blocked) && self.heap.header(at).handles() == 1 {
+            at = self.heap.handle(at, 0);
+        }
+        let is_open = self.heap.is(at, Kind::Meta) && self.heap.handle(at, 0) == Ref::NULL;
+        is_open.then(|| (at, self.heap.word(at, 1)))
+    }
+
+    pub(crate) fn solve(
+        &mut self,
+        meta: Ref,
+        solution: Ref,
+        is_revocable: bool,
+    ) -> Result<(), Stop> {
+        self.epochs.solve()?;
+        self.roots.trail.reserve(1)?;
+        self.heap.set_handle(meta, 0, solution.share())?;
+        if is_revocable {
+            self.heap
+                .set_header(meta, Header::new(Kind::Meta, 1, Header::REVOCABLE));
+            self.roots.trail.push(meta)?;
+        }
+        Ok(())
+    }
+
+    /// How many solutions may be undone.
+    pub(crate) fn solutions(&self) -> usize {
+        self.roots.trail.len()
+    }
+
+    /// Undoes all but the first so many of them.
+    pub(crate) fn undo(&mut self, solutions: usize) {
+        if self.solutions() > solutions {
+            self.epochs.undo();
+        }
+        for &meta in &self.roots.trail[solutions..] {
+            self.heap.set_header(meta, Header::new(Kind::Meta, 1, 0));
+            self.heap.set_word(meta, 0, Ref::NULL.bits());
+        }
+        self.roots.trail.truncate(solutions);
+    }
+
+    /// Makes all but the first so many final, except those of metavariables with a number below `guarded`.
+    pub(crate) fn commit(&mut self, solutions: usize, guarded: u32) {
+        let mut kept = solutions;
+        for position in solutions..self.solutions() {
+            let meta = self.roots.trail[position];
+            if self.heap.word(meta, 1) < guarded {
+                self.roots.trail[kept] = meta;
+                kept += 1;
+            } else {
+                self.heap.set_header(meta, Header::new(Kind::Meta, 1, 0));
+            }
+        }
+        self.roots.trail.truncate(kept);
+    }
+
+    pub(crate) fn add_rule(&mut self, rule: Rule) -> Result<(), Stop> {
+        self.epochs.add_rule()?;
+        self.signature.add_rule(rule);
+        self.forget_trees();
+        Ok(())
+    }
+
+    pub(crate) fn set_naturals(&mut self, constructors: [TermId; 2]) -> Result<(), Stop> {
+        self.epochs.add_rule()?;
+        self.signature.features.naturals = Some(constructors);
+        Ok(())
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        Extent {
+            code: self.converter.known.extent(),
+            rules: self.signature.rule_count(),
+            features: self.signature.features,
+            taints: self.epochs.taints,
+        }
+    }
+
+    /// Forgets all that came after `extent`, and that needs the part of `store` from `mark` on.
+    /// No root may hold a value that is younger.
+    pub(crate) fn shrink(&mut self, store: &Store, mark: &Mark, extent: &Extent) {
+        let now = store.mark();
+        let is_function = |symbol| self.trees.matcher(symbol).is_some();
+        let had_rules = self.signature.rule_count() > extent.rules;
+        if had_rules || mark.symbols_until(&now).any(is_function) {
+            self.forget_trees();
+        }
+        if had_rules || self.epochs.taints > extent.taints {
+            self.epochs.undo();
+        }
+        self.symbols.forget(mark.symbols()..now.symbols());
+        self.metas
+            .forget(mark.metas() as usize..now.metas() as usize);
+        self.signature.truncate(mark.symbols(), extent.rules);
+        self.signature.features = extent.features;
+        let globals = &mut self.globals;
+        if self
+            .converter
+            .forget(extent.code, mark, |global| globals.vacate(global))
+        {
+            self.table.collected();
+            self.native.reset();
+        }
+    }
+
+    /// Gives back all memory that no root needs. For a moment it takes that much again.
+    pub(crate) fn trim(&mut self, store: &Store) {
+        let budget = store.budget();
+        self.stack = super::Stack::new(budget);
+        (self.frames, self.tasks, self.jobs) = (
+            Buffer::new(budget),
+            Buffer::new(budget),
+            Buffer::new(budget),
+        );
+        (self.shifter, self.literals) = (Shifter::new(budget), Vec::new());
+        self.forget_trees();
+        self.traversals.end_all();
+        if self.heap.is_started() {
+            // The first collection may keep what a global then lets go. If either fails, nothing is lost.
+            self.unfoldings_until = 0;
+            _ = (0..2).try_for_each(|_| self.collect(store, Ref::NULL, true).map(drop));
+            self.unfoldings_until = usize::MAX;
+            self.heap.trim();
+        }
+    }
+
+    fn forget_trees(&mut self) {
+        if !self.trees.nodes.is_empty() {
+            self.trees = Trees::new(self.frames.budget());
+            self.native.reset();
+        }
     }
 }

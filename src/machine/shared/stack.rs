@@ -1,9 +1,9 @@
-//! The continuation: operands on one stack, and the thunks that wait for a value on another.
+//! The continuation: operands on one stack, and on another the frames that wait for a value.
 //!
 //! With the two apart, a λ finds all its operands side by side, and an update moves none of them.
 
 use super::code::STRIDE;
-use super::heap::{Copier, Heap, Kind, Ref};
+use super::heap::{Copier, Ref};
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
 
@@ -11,7 +11,7 @@ use crate::arena::{Budget, Buffer};
 pub(super) const MARGIN: usize = 32;
 
 /// Spare slots at the bottom, so that the machine can read a fixed number below any top.
-const FLOOR: usize = STRIDE;
+pub(super) const FLOOR: usize = STRIDE;
 
 #[derive(Debug)]
 pub(super) struct Stack {
@@ -20,18 +20,55 @@ pub(super) struct Stack {
     pub(super) top: usize,
     /// The operands below this belong to whatever waits for the current value.
     pub(super) base: usize,
-    pub(super) updates: Buffer<Update>,
-    /// The slots and the updates below these are as the last collection left them, and so are old.
+    pub(super) frames: Buffer<Frame>,
+    /// The frames below this belong to an evaluation that waits for the job under way.
+    pub(super) floor: usize,
+    /// The frames below this get values that rest on something that may be undone.
+    pub(super) tainted: usize,
+    /// The slots and the frames below these are as the last collection left them, and so are old.
     pub(super) old_slots: usize,
-    pub(super) old_updates: usize,
+    pub(super) old_frames: usize,
 }
 
-/// A thunk that is to be overwritten with the next value, and the `base` that then comes back.
+/// What is to be done with the next value.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Continuation {
+    /// Overwrite this thunk with it.
+    Update(Ref),
+    /// Go on matching from this node of a decision tree.
+    Match(u32),
+}
+
+/// A [`Continuation`] in a word, and the `base` that then comes back.
+///
+/// Only a shared thunk is updated, so the bit [`Ref::SHARED`] tells a handle from a number.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
-pub(super) struct Update {
-    pub(super) thunk: Ref,
+pub(super) struct Frame {
+    pub(super) word: u32,
     pub(super) base: u32,
+}
+
+const _: () = assert!(size_of::<Frame>() == 8);
+
+impl Continuation {
+    #[inline(always)]
+    pub(super) fn bits(self) -> u32 {
+        match self {
+            Self::Update(thunk) => thunk.share().bits(),
+            Self::Match(node) => Ref::unique(node as usize).bits(),
+        }
+    }
+}
+
+impl Frame {
+    #[inline(always)]
+    pub(super) fn continuation(self) -> Continuation {
+        match Ref::from_bits(self.word) {
+            thunk if thunk.is_shared() => Continuation::Update(thunk),
+            number => Continuation::Match(number.address() as u32),
+        }
+    }
 }
 
 impl Stack {
@@ -40,15 +77,18 @@ impl Stack {
             slots: Buffer::new(budget),
             top: FLOOR,
             base: FLOOR,
-            updates: Buffer::new(budget),
+            frames: Buffer::new(budget),
+            floor: 0,
+            tainted: 0,
             old_slots: FLOOR,
-            old_updates: 0,
+            old_frames: 0,
         }
     }
 
     pub(super) fn clear(&mut self) {
-        self.updates.clear();
-        (self.top, self.base, self.old_slots, self.old_updates) = (FLOOR, FLOOR, FLOOR, 0);
+        self.frames.clear();
+        (self.top, self.base, self.old_slots) = (FLOOR, FLOOR, FLOOR);
+        (self.floor, self.tainted, self.old_frames) = (0, 0, 0);
     }
 
     /// How many operands the current value is applied to.
@@ -104,62 +144,53 @@ impl Stack {
         self.old_slots = self.old_slots.min(top);
     }
 
-    /// Arranges for `thunk` to be overwritten with the next value.
+    /// What waits for the current value, unless that is the job itself.
     #[inline(always)]
-    pub(super) fn await_value(&mut self, thunk: Ref) -> Result<(), Stop> {
-        let base = self.base as u32;
-        self.updates.push(Update { thunk, base })?;
+    pub(super) fn waiting(&self) -> Option<Continuation> {
+        (self.frames.len() > self.floor).then(|| self.frames[self.frames.len() - 1].continuation())
+    }
+
+    /// The thunk that waits for the current value as it is, with no operands.
+    #[inline(always)]
+    pub(super) fn waiting_thunk(&self) -> Option<Ref> {
+        match self.waiting().filter(|_| self.pending() == 0)? {
+            Continuation::Update(thunk) => Some(thunk),
+            Continuation::Match(_) => None,
+        }
+    }
+
+    /// Sets the pending operands aside until the next value has gone to `continuation`.
+    #[inline(always)]
+    pub(super) fn push_frame(&mut self, continuation: Continuation) -> Result<(), Stop> {
+        let (word, base) = (continuation.bits(), self.base as u32);
+        self.frames.push(Frame { word, base })?;
         self.base = self.top;
         Ok(())
     }
 
-    /// Overwrites the thunk that waits for `value`, and says whether there was one.
     #[inline(always)]
-    pub(super) fn update(&mut self, heap: &mut Heap, value: Ref) -> Result<bool, Stop> {
-        let Some(&Update { thunk, base }) = self.updates.last() else {
-            return Ok(false);
-        };
-        heap.redirect(thunk, value)?;
-        self.updates.pop();
-        self.old_updates = self.old_updates.min(self.updates.len());
-        self.base = base as usize;
-        Ok(true)
-    }
-
-    /// If the two topmost updates wait for the same value, points the upper thunk to the lower one.
-    pub(super) fn merge_updates(&mut self, heap: &mut Heap) -> Result<(), Stop> {
-        if let [.., lower, upper] = self.updates[..]
-            && upper.base as usize == self.base
-        {
-            heap.redirect(upper.thunk, lower.thunk)?;
-            self.updates.pop();
-            self.old_updates = self.old_updates.min(self.updates.len());
-        }
-        Ok(())
-    }
-
-    /// Gives up the evaluation under way. Its thunks become as they were, if they kept their inputs.
-    pub(super) fn abandon(&mut self, heap: &mut Heap) {
-        while let Some(Update { thunk, .. }) = self.updates.pop() {
-            let header = heap.header(thunk);
-            let linked = header.kind() == Kind::RunningLinked;
-            let kind = if linked { Kind::Delayed } else { Kind::Thunk };
-            heap.set_header(thunk, header.with_kind(kind));
-        }
-        self.old_updates = 0;
+    pub(super) fn pop_frame(&mut self) -> Continuation {
+        let frame = self.frames.pop().expect("a frame is waiting");
+        self.old_frames = self.old_frames.min(self.frames.len());
+        self.tainted = self.tainted.min(self.frames.len());
+        self.base = frame.base as usize;
+        frame.continuation()
     }
 
     /// Shows the collector the roots. A minor collection skips the old part, however deep that is.
     pub(super) fn keep(&mut self, copier: &mut Copier, major: bool) {
         if major {
-            (self.old_slots, self.old_updates) = (FLOOR, 0);
+            (self.old_slots, self.old_frames) = (FLOOR, 0);
         }
         for slot in self.slots.iter_mut().take(self.top).skip(self.old_slots) {
             *slot = copier.keep(*slot);
         }
-        for update in &mut self.updates[self.old_updates..] {
-            update.thunk = copier.keep(update.thunk);
+        for frame in &mut self.frames[self.old_frames..] {
+            match frame.continuation() {
+                Continuation::Update(thunk) => frame.word = copier.keep(thunk).bits(),
+                Continuation::Match(_) => {}
+            }
         }
-        (self.old_slots, self.old_updates) = (self.top, self.updates.len());
+        (self.old_slots, self.old_frames) = (self.top, self.frames.len());
     }
 }

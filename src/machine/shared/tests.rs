@@ -1,5 +1,6 @@
 use super::*;
 use crate::generate::specimen;
+use crate::limits::Meter;
 use crate::reducer::Reducer;
 use crate::syntax::Reader;
 use crate::{Error, Limits, Machine, Reduction, Syntax};
@@ -12,6 +13,7 @@ impl Tuning {
             nursery: [1, 1, 40, 4_000][seed as usize % 4],
             linked_steps: 0,
             steps_per_node: u64::from(seed.is_multiple_of(7)),
+            hot_after: [0, 2, 64][seed as usize % 3],
             compile_after: [1, u64::MAX, 8][seed as usize / 20 % 3],
             width: [MAX_CAPTURES, 0, 1, 2, MAX_CAPTURES][seed as usize % 5],
         }
@@ -336,4 +338,53 @@ fn closure_conversion_gives_the_worked_example() {
         "def f3 ! = #0b #0e #1e #2e",
     ];
     assert_eq!(text.split("; ").collect::<Vec<_>>(), expected);
+}
+
+impl Shared {
+    /// The groups of code, live or not.
+    pub(crate) fn code_size(&self) -> usize {
+        self.converter.code.groups().len()
+    }
+}
+
+#[test]
+fn a_used_machine_equals_a_new_one() {
+    let history = include_str!("../../../corpus/history.lam");
+    // So many different hot blocks that their machine code overflows its buffer.
+    let blocks = (0..6_000).map(|n| {
+        let operands = (0..11)
+            .map(|digit| [" a", " b", " (a b)"][n / 3_usize.pow(digit) % 3])
+            .collect::<String>();
+        format!(r"300 (\x. (\a b. x{operands}) x x) (let rec e = \x. e in e)")
+    });
+    let overflowing = format!(
+        r"(\k. k) ({})",
+        blocks.map(|it| format!(r"({it}) ")).collect::<String>()
+    );
+    let texts = [
+        history,
+        r"200000 (\x. x) p",
+        r"let node = \a b l n. n (a l n) (b l n) in 40 (\t. node t t) (\l n. l)",
+        r"30000 (\f. f (\x. x)) (\x. x) a",
+        r"30 2 (\x. x) a",
+        r"(\x. x x x) (\x. x x x)",
+        &overflowing,
+    ];
+    let run = |bench: &mut Bench, text| {
+        let mark = bench.store.mark();
+        let (result, steps) = bench.normalize(text);
+        let size = result.map(|normal| bench.store.facts(normal).size());
+        bench.store.rollback(mark);
+        (size, steps, bench.reducer.shared.native.has_code())
+    };
+    let new = texts.map(|text| run(&mut Bench::new(1_000_000, 256 << 20), text));
+    let mut used = Bench::new(1_000_000, 256 << 20);
+    for seed in 0..30_usize {
+        let at = seed.wrapping_mul(0x9e37_79b9) / 7 % texts.len();
+        assert_eq!(
+            run(&mut used, texts[at]),
+            new[at],
+            "term {at}, as number {seed}"
+        );
+    }
 }

@@ -2,30 +2,37 @@
 //!
 //! Invariant: children are older than their parents. A store may extend a frozen one, which it only reads.
 
+mod atoms;
 mod intern;
 #[cfg(test)]
 mod tests;
 
-use std::hash::RandomState;
 use std::sync::Arc;
 
+use self::atoms::{Hints, Strings};
 use self::intern::TWIGS;
-use super::{Facts, Name, Node, TermId};
+use super::{Atom, Facts, Name, Node, TermId};
 use crate::Stop;
-use crate::arena::{Budget, Buffer, ListInterner, Table, handle};
+use crate::arena::{Budget, Buffer, Table, handle};
 
 /// The terms and free names of one worker.
 #[derive(Debug)]
 pub(crate) struct Store {
     frozen: Option<Arc<Store>>,
-    /// How many nodes and names the frozen store has. Ours are numbered after them.
+    /// How many nodes the frozen store has. Ours are numbered after them.
     frozen_nodes: usize,
-    frozen_names: u32,
     nodes: Buffer<Entry>,
     /// A cell may be stale, so that rolling back need not clear it. Its node is checked.
     twigs: Box<[Option<TermId>; TWIGS]>,
     table: Table<TermId>,
-    names: ListInterner<u8, RandomState>,
+    /// The spellings of symbols.
+    names: Strings,
+    /// The bytes of literals, and the names of binders.
+    texts: Strings,
+    hints: Hints,
+    metas: u32,
+    has_atoms: bool,
+    has_hints: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -47,24 +54,41 @@ type Children = (Option<TermId>, TermId);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Mark {
     nodes: usize,
-    names: usize,
+    names: u32,
+    texts: u32,
+    metas: u32,
+    hints: usize,
 }
 
 impl Mark {
-    /// Whether the store had grown at least as far as `other` when this mark was taken.
-    pub(crate) fn includes(self, other: Mark) -> bool {
-        self.nodes >= other.nodes && self.names >= other.names
+    /// Whether `term` was in the store when the mark was taken.
+    #[inline]
+    pub(crate) fn covers(&self, term: TermId) -> bool {
+        if let Some(slot) = term.slot() {
+            return slot < self.nodes;
+        }
+        term.as_name().is_none_or(|name| match name.atom() {
+            Atom::Symbol(number) => number < self.names,
+            Atom::Small(_) => true,
+            Atom::Natural(number) | Atom::Text(number) => number < self.texts,
+            Atom::Meta(number) => number < self.metas,
+        })
     }
 
-    /// Whether `term` was in the store when the mark was taken.
-    pub(crate) fn covers(self, term: TermId) -> bool {
-        match (term.slot(), term.as_var()) {
-            (Some(slot), _) => slot < self.nodes,
-            (None, Some(_)) => true,
-            (None, None) => {
-                matches!(term.leaf(), Node::Free(name) if (name.0 as usize) < self.names)
-            }
-        }
+    /// How many symbols the store had.
+    pub(crate) fn symbols(&self) -> usize {
+        self.names as usize
+    }
+
+    /// The symbols that were made between this mark and a `later` one.
+    pub(crate) fn symbols_until(&self, later: &Mark) -> impl Iterator<Item = TermId> {
+        (self.names..later.names)
+            .flat_map(|number| Name::new(Atom::Symbol(number)).map(TermId::free))
+    }
+
+    /// How many metavariables the store had.
+    pub(crate) fn metas(&self) -> u32 {
+        self.metas
     }
 }
 
@@ -73,11 +97,15 @@ impl Store {
         Self {
             frozen: None,
             frozen_nodes: 0,
-            frozen_names: 0,
             nodes: Buffer::new(budget),
             twigs: Box::new([None; _]),
             table: Table::new(budget),
-            names: ListInterner::new(budget),
+            names: Strings::new(budget, 0),
+            texts: Strings::new(budget, 0),
+            hints: Hints::new(budget),
+            metas: 0,
+            has_atoms: false,
+            has_hints: false,
         }
     }
 
@@ -85,7 +113,11 @@ impl Store {
     pub(crate) fn extending(frozen: Arc<Store>, budget: &Budget) -> Self {
         Self {
             frozen_nodes: frozen.len(),
-            frozen_names: frozen.name_count(),
+            names: Strings::new(budget, frozen.names.end()),
+            texts: Strings::new(budget, frozen.texts.end()),
+            metas: frozen.metas,
+            has_atoms: frozen.has_atoms,
+            has_hints: frozen.has_hints,
             frozen: Some(frozen),
             ..Self::new(budget)
         }
@@ -186,50 +218,14 @@ impl Store {
         }
     }
 
-    /// The name spelled `text`. [`TermId::free`] makes a term of it.
-    pub(crate) fn name(&mut self, text: &str) -> Result<Name, Stop> {
-        if let Some(name) = self
-            .frozen
-            .as_ref()
-            .and_then(|frozen| frozen.find_name(text))
-        {
-            return Ok(name);
-        }
-        if self.name_count() as usize == TermId::CAPACITY {
-            return Err(Stop::Handles);
-        }
-        Ok(Name(
-            self.frozen_names + self.names.intern(text.as_bytes())?,
-        ))
-    }
-
-    /// The name spelled `text`, if the store has it.
-    pub(crate) fn find_name(&self, text: &str) -> Option<Name> {
-        self.layers().find_map(|layer| {
-            Some(Name(
-                layer.frozen_names + layer.names.find(text.as_bytes())?,
-            ))
-        })
-    }
-
-    pub(crate) fn spelling(&self, name: Name) -> &str {
-        let bytes = self
-            .layers()
-            .find_map(|layer| Some(&layer.names[name.0.checked_sub(layer.frozen_names)?]));
-        bytes
-            .and_then(|bytes| str::from_utf8(bytes).ok())
-            .expect("names are interned from text")
-    }
-
-    /// How many names there are: they are numbered from 0.
-    pub(crate) fn name_count(&self) -> u32 {
-        self.frozen_names + handle(self.names.len()).expect("names are counted in handles")
-    }
-
+    #[inline]
     pub(crate) fn mark(&self) -> Mark {
         Mark {
             nodes: self.len(),
-            names: self.name_count() as usize,
+            names: self.names.end(),
+            texts: self.texts.end(),
+            metas: self.metas,
+            hints: self.hints.changes.len(),
         }
     }
 
@@ -244,13 +240,17 @@ impl Store {
             }
         }
         self.nodes.truncate(keep);
-        self.names.truncate(mark.names - self.frozen_names as usize);
+        self.names.truncate(mark.names);
+        self.texts.truncate(mark.texts);
+        self.hints.truncate(mark.hints);
+        self.metas = mark.metas;
     }
 
     /// Gives back the memory that rollbacks left unused.
     pub(crate) fn trim(&mut self) {
         self.nodes.trim();
-        self.names.trim();
+        self.names.own.trim();
+        self.texts.own.trim();
         self.trim_table();
     }
 
@@ -262,10 +262,11 @@ impl Store {
             .unwrap_or_else(|| self.frozen_entry(slot))
     }
 
-    #[cold]
+    #[inline(never)]
     fn frozen_entry(&self, slot: usize) -> &Entry {
         let entry = self
             .layers()
+            .skip(1)
             .find_map(|layer| layer.nodes.get(slot.checked_sub(layer.frozen_nodes)?));
         entry.expect("a term handle was used after its rollback, or with another store")
     }

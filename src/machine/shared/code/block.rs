@@ -1,8 +1,8 @@
 //! How a block is laid out: in groups of four words, which the machine moves without counting.
 //!
 //! ```text
-//! block = [shape unused 0 0]  site*  [head operand operand operand] more*
-//! site  =                            [header operand operand operand] more*
+//! block = [shape unused length uses]  site*  [head operand operand operand] more*
+//! site  =                                    [header operand operand operand] more*
 //! more  = [0 operand operand operand]
 //! ```
 //!
@@ -93,6 +93,21 @@ impl Group {
         }
     }
 
+    /// Of a block's first group: how many groups the block has.
+    pub(super) fn length(&self) -> usize {
+        self.operands[1].bits() as usize
+    }
+
+    /// Of a block's first group: how many terms have the block as their code.
+    pub(super) fn uses(&self) -> u32 {
+        self.operands[2].bits()
+    }
+
+    pub(super) fn with_uses(mut self, uses: u32) -> Self {
+        self.operands[2] = Operand::from_bits(uses);
+        self
+    }
+
     /// The first group of a site, read as such.
     #[inline(always)]
     pub(crate) fn header(&self) -> Header {
@@ -124,6 +139,7 @@ impl Encoder {
     /// Ends the block with the head, and its operands in the order of pushing.
     pub(super) fn call(&mut self, head: Operand, pushed: impl Iterator<Item = Operand>) {
         self.list(head.bits(), pushed);
+        self.0[0].operands[1] = Operand::from_bits(self.0.len() as u32);
     }
 
     fn list(&mut self, first: u32, operands: impl Iterator<Item = Operand>) {

@@ -5,12 +5,13 @@
 //! subterm is converted once, children first.
 
 use super::super::heap::{Header, Kind};
+use super::super::signature::{Meaning, Signature};
 use super::draft::{Atom, Draft};
 use super::{Code, Decoder, LOCALS, MAX_ARITY, MAX_OPERANDS, MAX_SPLICED, Operand};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, Map, handle};
 use crate::limits::Meter;
-use crate::term::{Index, Node, Store, TermId};
+use crate::term::{Index, Mark, Node, Store, TermId};
 
 /// The most β steps that are inlined into one block.
 const MAX_STEPS: u8 = 16;
@@ -34,15 +35,58 @@ pub(crate) struct Global {
     pub(crate) header: Option<Header>,
 }
 
-/// Converts terms, and remembers its work, which is valid until the store rolls back.
+/// The terms of one store that have been converted.
+#[derive(Debug)]
+pub(crate) struct Known {
+    done: Map<TermId, Converted>,
+    /// The keys of `done`, oldest first.
+    order: Buffer<TermId>,
+    captures: Buffer<Index>,
+}
+
+/// How far a [`Known`] has grown.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extent {
+    terms: usize,
+    captures: usize,
+}
+
+impl Known {
+    pub(crate) fn new(budget: &Budget) -> Self {
+        Self {
+            done: Map::new(budget),
+            order: Buffer::new(budget),
+            captures: Buffer::new(budget),
+        }
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        Extent {
+            terms: self.order.len(),
+            captures: self.captures.len(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, term: TermId) -> Option<Converted> {
+        self.done.get(term)
+    }
+}
+
+/// Converts terms, and remembers its work. When the store rolls back, it must be told.
 #[derive(Debug)]
 pub(crate) struct Converter {
     pub(crate) code: Code,
-    pub(crate) globals: Buffer<Global>,
+    pub(crate) known: Known,
+    globals: Buffer<Global>,
+    /// The globals whose terms are gone.
+    vacant: Buffer<u32>,
+    /// The globals that need an object before any block may run.
+    pub(crate) unmade: Buffer<u32>,
+    /// For the address of a λ's block, the term and how many of its binders the block takes.
+    origins: Map<usize, (TermId, usize)>,
     /// The most captures of a flat closure.
     width: usize,
-    done: Map<TermId, Converted>,
-    captures: Buffer<Index>,
     /// The terms to convert, each below those that it needs.
     waiting: Buffer<TermId>,
     draft: Draft,
@@ -52,60 +96,149 @@ impl Converter {
     pub(crate) fn new(budget: &Budget, width: usize) -> Self {
         Self {
             code: Code::new(budget),
+            known: Known::new(budget),
             globals: Buffer::new(budget),
+            vacant: Buffer::new(budget),
+            unmade: Buffer::new(budget),
+            origins: Map::new(budget),
             width,
-            done: Map::new(budget),
-            captures: Buffer::new(budget),
             waiting: Buffer::new(budget),
             draft: Draft::default(),
         }
     }
 
-    pub(crate) fn reset(&mut self) -> Result<(), Stop> {
+    pub(crate) fn reset(&mut self) {
+        self.code.reset();
+        self.known.done.clear();
+        self.known.order.clear();
+        self.known.captures.clear();
         self.globals.clear();
-        self.done.clear();
-        self.captures.clear();
-        self.code.reset()
+        self.vacant.clear();
+        self.unmade.clear();
+        self.origins.clear();
+    }
+
+    /// Forgets the terms converted `since` then that are younger than `mark`, and tells which globals
+    /// go with them. Says whether any block died.
+    pub(crate) fn forget(
+        &mut self,
+        since: Extent,
+        mark: &Mark,
+        mut vacate: impl FnMut(u32),
+    ) -> bool {
+        let (known, mut kept, mut died) = (&mut self.known, since, false);
+        for position in since.terms..known.order.len() {
+            let term = known.order[position];
+            let converted = known.done.get(term).expect("each listed term is converted");
+            if mark.covers(term) {
+                if let Converted::Flat { header, captures } = converted {
+                    let from = captures as usize;
+                    known
+                        .captures
+                        .copy_within(from..from + header.handles(), kept.captures);
+                    let captures = kept.captures as u32;
+                    _ = known
+                        .done
+                        .insert(term, Converted::Flat { header, captures });
+                    kept.captures += header.handles();
+                }
+                known.order[kept.terms] = term;
+                kept.terms += 1;
+                continue;
+            }
+            known.done.remove(term);
+            let header = match converted {
+                Converted::Flat { header, .. } => Some(header),
+                Converted::Global(global) => {
+                    vacate(global);
+                    _ = self.vacant.push(global);
+                    self.globals[global as usize].header
+                }
+                Converted::Linked => None,
+            };
+            if let Some(header) = header {
+                died |= self.code.release(header);
+                if self
+                    .origins
+                    .get(header.tag())
+                    .is_some_and(|it| it.0 == term)
+                {
+                    self.origins.remove(header.tag());
+                }
+            }
+        }
+        known.order.truncate(kept.terms);
+        known.captures.truncate(kept.captures);
+        died
+    }
+
+    pub(crate) fn global(&self, global: u32) -> Global {
+        self.globals[global as usize]
+    }
+
+    /// Whether a term of so many `nodes` is sure to find registers for its globals, and room for its code.
+    pub(crate) fn has_room_for(&self, nodes: usize) -> bool {
+        LOCALS + self.globals.len() + nodes <= u16::MAX.into()
+            && self.code.groups().len() < Header::MAX_TAG / 2
+    }
+
+    /// A λ that has the block of `header`, and how many of its binders that takes, if binders have names.
+    pub(crate) fn origin(&self, header: Header) -> Option<(TermId, usize)> {
+        self.origins.get(header.tag())
     }
 
     /// The environment renaming of a flat closure: the loose index that each input is taken from.
     pub(crate) fn captures(&self, header: Header, captures: u32) -> &[Index] {
-        &self.captures[captures as usize..][..header.handles()]
+        &self.known.captures[captures as usize..][..header.handles()]
     }
 
     /// Converts `root`, which must not be an index.
     pub(crate) fn convert(
         &mut self,
         store: &Store,
+        signature: &Signature,
         root: TermId,
         meter: &mut Meter,
     ) -> Result<Converted, Stop> {
         self.waiting.clear();
         loop {
             let term = self.waiting.last().copied().unwrap_or(root);
-            if let Some(converted) = self.done.get(term) {
+            if let Some(converted) = self.known.get(term) {
                 if self.waiting.pop().is_none() {
                     return Ok(converted);
                 }
-            } else if let Some(converted) = self.attempt(store, term)? {
-                meter.tick()?;
-                self.done.insert(term, converted)?;
+                continue;
+            }
+            meter.tick()?;
+            self.known.order.reserve(1)?;
+            if let Some(converted) = self.attempt(store, signature, term)? {
+                self.known.done.insert(term, converted)?;
+                self.known.order.push(term)?;
             }
         }
     }
 
     /// Converts `term`, or else puts the subterms that it needs first among the waiting.
-    fn attempt(&mut self, store: &Store, term: TermId) -> Result<Option<Converted>, Stop> {
+    fn attempt(
+        &mut self,
+        store: &Store,
+        signature: &Signature,
+        term: TermId,
+    ) -> Result<Option<Converted>, Stop> {
         let closed = store.facts(term).is_closed();
         let mut address = None;
-        if term.slot().is_some() && !(closed && is_chain(store, term)) {
+        if term.slot().is_some() && !(closed && is_data(store, term)) {
             let waiting = self.waiting.len();
             let head = self.draft(store, term)?;
             if self.waiting.len() > waiting {
                 return Ok(None);
             }
+            let head = head.map(|head| self.construct(signature, head));
             if head.is_some_and(|head| self.draft.encode(head, self.width)) {
                 address = self.code.intern(&self.draft.block.0)?;
+            }
+            if let Some(address) = address.filter(|_| term.is_lam() && store.has_hints()) {
+                self.origins.insert(address, (term, self.draft.arity))?;
             }
         }
         let kind = if term.is_lam() {
@@ -117,15 +250,45 @@ impl Converter {
         Ok(Some(match header {
             None if !closed => Converted::Linked,
             Some(header) if header.handles() > 0 => {
-                let captures = handle(self.captures.len())?;
-                self.captures.extend_from_slice(&self.draft.captures)?;
+                let captures = handle(self.known.captures.len())?;
+                self.known
+                    .captures
+                    .extend_from_slice(&self.draft.captures)?;
                 Converted::Flat { header, captures }
             }
             Some(_) | None => {
-                self.globals.push(Global { term, header })?;
-                Converted::Global(handle(self.globals.len() - 1)?)
+                let made = Global { term, header };
+                self.unmade.reserve(1)?;
+                let global = self
+                    .vacant
+                    .pop()
+                    .map_or_else(|| handle(self.globals.len()), Ok)?;
+                self.globals
+                    .resize(self.globals.len().max(global as usize + 1), made)?;
+                self.globals[global as usize] = made;
+                self.unmade.push(global)?;
+                Converted::Global(global)
             }
         }))
+    }
+
+    /// If `head` is a constructor with operands, the block builds that value itself, and enters it.
+    /// So a thunk such as `succ (add x y)` is replaced by its value wherever it is an operand.
+    fn construct(&mut self, signature: &Signature, head: Atom) -> Atom {
+        let (Atom::Global(global), count @ 1..) = (head, self.draft.pushed.len()) else {
+            return head;
+        };
+        let term = self.globals[global as usize].term;
+        if signature.meaning(term) != Meaning::Rigid {
+            return head;
+        }
+        self.draft.pushed.push(head);
+        let header = Header::symbol(Kind::Name, term).applied(count);
+        let value = self
+            .draft
+            .site(header, |draft, field| draft.pushed[count - field]);
+        self.draft.pushed.clear();
+        value
     }
 
     /// Drafts the block of `root`, and returns its head, unless some part has no atom yet or ever.
@@ -155,7 +318,7 @@ impl Converter {
                         .push(operand.unwrap_or(Atom::Parameter(0)));
                     (term, operands) = (fun, operands + 1);
                 }
-                Node::Lam(body) if may_inline && !is_chain(store, term) => {
+                Node::Lam(body) if may_inline && !is_data(store, term) => {
                     self.draft.scope.extend(self.draft.pushed.pop());
                     (term, self.draft.steps) = (body, self.draft.steps + 1);
                 }
@@ -181,7 +344,7 @@ impl Converter {
         if let Node::Var(index) = store.node(term) {
             return Ok(Some(self.draft.lookup(index)));
         }
-        Ok(match self.done.get(term) {
+        Ok(match self.known.get(term) {
             None => self.waiting.push(term).map(|()| None)?,
             Some(Converted::Linked) => None,
             Some(Converted::Global(global)) => u16::try_from(LOCALS + global as usize)
@@ -194,7 +357,7 @@ impl Converter {
     /// The atom for a closure. A thunk that would only build a few closures is replaced by them:
     /// `cons h t` is then a λ from the start, and needs no update.
     fn closure(&mut self, header: Header, captures: u32) -> Atom {
-        let captures = &self.captures[captures as usize..][..header.handles()];
+        let captures = &self.known.captures[captures as usize..][..header.handles()];
         let mut block = Decoder::new(self.code.groups(), header);
         let count = usize::from(block.shape.sites);
         if header.kind() == Kind::Fun || block.shape.pushed > 0 || count > MAX_SPLICED {
@@ -221,7 +384,7 @@ impl Converter {
 /// Whether `term` starts a long chain of unary applications in normal form, as a large numeral does.
 /// That is data, each link of which runs once, so converting it would cost more than it saves.
 #[inline]
-pub(crate) fn is_chain(store: &Store, mut term: TermId) -> bool {
+pub(crate) fn is_data(store: &Store, mut term: TermId) -> bool {
     let facts = store.facts(term);
     if !facts.is_normal() || facts.size().is_some_and(|size| size < 512) {
         return false;

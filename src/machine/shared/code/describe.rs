@@ -5,12 +5,12 @@
 //! `mk_clo(f, [v, …], n)` makes a closure of the `n`-ary `f`, with that renaming as its environment.
 
 use super::super::heap::Header;
-use super::super::substitute_lets;
+use super::super::signature::Signature;
 use super::{Converted, Converter, Decoder, Global, LOCALS, MAX_CAPTURES, Operand};
 use crate::Stop;
 use crate::arena::{Buffer, Interner};
 use crate::limits::Meter;
-use crate::term::{Node, Store, TermId};
+use crate::term::{Node, Store, TermId, substitute_lets};
 
 /// What the sharing machine runs for `term`, on one line: the root closure, then every function.
 pub(crate) fn describe(store: &mut Store, term: TermId, meter: &mut Meter) -> Result<String, Stop> {
@@ -19,8 +19,7 @@ pub(crate) fn describe(store: &mut Store, term: TermId, meter: &mut Meter) -> Re
         return Ok(format!("#{}e", index.get()));
     }
     let mut converter = Converter::new(store.budget(), MAX_CAPTURES);
-    converter.reset()?;
-    let root = converter.convert(store, term, meter)?;
+    let root = converter.convert(store, &Signature::new(store.budget()), term, meter)?;
     let mut listing = Listing {
         store,
         converter: &converter,
@@ -34,7 +33,7 @@ pub(crate) fn describe(store: &mut Store, term: TermId, meter: &mut Meter) -> Re
                 captures.map(|index| format!("#{}e", index.get())).collect(),
             )?
         }
-        Converted::Global(global) => listing.global(converter.globals[global as usize])?,
+        Converted::Global(global) => listing.global(converter.global(global))?,
         Converted::Linked => listing.global(Global { term, header: None })?,
     };
     let mut text = Buffer::new(store.budget());
@@ -89,7 +88,7 @@ impl Listing<'_> {
     /// An operand, where the registers from `captures` up to `bound` hold bound variables.
     fn operand(&mut self, operand: Operand, captures: usize, bound: usize) -> Result<String, Stop> {
         match operand.register() {
-            global @ LOCALS.. => self.global(self.converter.globals[global - LOCALS]),
+            global @ LOCALS.. => self.global(self.converter.global((global - LOCALS) as u32)),
             local if local < captures => Ok(format!("#{local}e")),
             local => Ok(format!("#{}b", bound - 1 - local)),
         }

@@ -11,6 +11,21 @@ use crate::arena::Buffer;
 /// are slow to get, they would cost `parigot` and `automaton` in the corpus a fifth of their time or more.
 const SPARE: usize = 16 << 20;
 
+/// What a collection keeps, beside what the roots need.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Policy {
+    /// Whether it takes in the old objects.
+    pub(crate) major: bool,
+    /// Whether a thunk under evaluation keeps its inputs, so that it can be started over.
+    pub(crate) restartable: bool,
+    /// Whether glued values keep their unfoldings.
+    pub(crate) unfoldings: bool,
+    /// Memos with a tag above this are still of use.
+    pub(crate) memos_above: usize,
+    /// Provisional values of this epoch or later still hold.
+    pub(crate) epoch: u32,
+}
+
 /// A collection under way. Show it every root, and let it [`finish`](Self::finish).
 pub(crate) struct Copier<'a> {
     heap: &'a mut Heap,
@@ -20,10 +35,7 @@ pub(crate) struct Copier<'a> {
     end: usize,
     /// The copies from this address on still hold handles to the originals.
     scanned: usize,
-    /// Whether a thunk under evaluation keeps its inputs, so that it can be started over.
-    restartable: bool,
-    /// The tag of the memos that are still of use.
-    traversal: usize,
+    policy: Policy,
 }
 
 impl Heap {
@@ -39,13 +51,8 @@ impl Heap {
         self.major_at = self.words.len() + live + roots + 8 * nursery;
     }
 
-    pub(crate) fn collect(
-        &mut self,
-        major: bool,
-        restartable: bool,
-        traversal: usize,
-    ) -> Result<Copier<'_>, Stop> {
-        let from = if major {
+    pub(crate) fn collect(&mut self, policy: Policy) -> Result<Copier<'_>, Stop> {
+        let from = if policy.major {
             let budget = self.words.budget();
             let mut to = self.spare.take().unwrap_or_else(|| Buffer::new(budget));
             to.clear();
@@ -64,8 +71,7 @@ impl Heap {
             scanned: self.words.len(),
             heap: self,
             from,
-            restartable,
-            traversal,
+            policy,
         };
         while let Some(field) = copier.heap.remembered.pop() {
             copier.heap.words[field] = copier.keep(Ref::from_bits(copier.heap.words[field])).bits();
@@ -124,24 +130,42 @@ impl Copier<'_> {
 
     #[inline(always)]
     fn copy<const MAJOR: bool>(&mut self, mut at: Ref) -> Ref {
-        let (restartable, traversal) = (self.restartable, self.traversal);
+        let policy = self.policy;
         while at.address() >= RESERVED && at.address() < self.end {
             let (address, copy) = (at.address(), Ref::unique(self.heap.words.len()));
             let original = self.source::<MAJOR>()[address..].first_chunk_mut::<4>();
             let original = original.expect("the heap is padded");
-            let (mut header, first) = (Header::from_bits(original[0]), Ref::from_bits(original[1]));
-            let kind = header.kind();
-            if kind == Kind::Moved {
-                return first.share_if(at.is_shared());
-            } else if kind == Kind::Indirect || kind == Kind::Memo && header.tag() != traversal {
-                at = first;
-                continue;
-            } else if matches!(kind, Kind::Running | Kind::RunningLinked) && !restartable {
-                // Its inputs would keep the head of a stream alive while the stream is consumed.
-                header = Header::new(Kind::Running, 0, 0);
-            }
             // Most objects fit in four words. A fixed copy, cut back, beats a loop.
-            let object = [header.bits(), first.bits(), original[2], original[3]];
+            let mut object = *original;
+            let (mut header, first) = (Header::from_bits(object[0]), Ref::from_bits(object[1]));
+            if !header.is_flat() {
+                let instead = match header.kind() {
+                    Kind::Moved => return first.share_if(at.is_shared()),
+                    Kind::Indirect => Some(first),
+                    Kind::Memo if header.tag() <= policy.memos_above => Some(first),
+                    Kind::Provisional if object[3] < policy.epoch => {
+                        Some(Ref::from_bits(object[2]))
+                    }
+                    // Its inputs would keep the head of a stream alive while the stream is consumed.
+                    Kind::Running | Kind::RunningLinked | Kind::RunningApply
+                        if !policy.restartable =>
+                    {
+                        header = Header::new(Kind::Running, 0, 0);
+                        object[0] = header.bits();
+                        None
+                    }
+                    Kind::Glued if !policy.unfoldings => {
+                        object[1..3].fill(Ref::NULL.bits());
+                        None
+                    }
+                    // Any other object is copied as its header describes it.
+                    _ => None,
+                };
+                if let Some(instead) = instead {
+                    at = instead;
+                    continue;
+                }
+            }
             (original[0], original[1]) = (Header::new(Kind::Moved, 0, 0).bits(), copy.bits());
             self.append(&object);
             for field in object.len()..1 + header.fields() {

@@ -6,10 +6,12 @@
 //! Invariant: a field of an old object holds a young handle only if its address is `remembered`.
 
 mod collect;
+mod literal;
 mod object;
 
-pub(crate) use self::collect::Copier;
-pub(super) use self::object::{Header, Kind, Ref};
+pub(crate) use self::collect::{Copier, Policy};
+pub(crate) use self::object::Ref;
+pub(super) use self::object::{Header, Kind};
 use crate::Stop;
 use crate::arena::{Budget, Buffer};
 
@@ -39,11 +41,11 @@ pub(super) struct Heap {
 }
 
 impl Heap {
-    /// A heap with `nursery` words between collections. It holds nothing until it is [`reset`](Self::reset).
+    /// A heap with `nursery` words between collections. It is full until it is [`reset`](Self::reset).
     pub(super) fn new(budget: &Budget, nursery: usize) -> Self {
         Self {
             words: Buffer::new(budget),
-            top: RESERVED,
+            top: RESERVED + nursery + 1,
             limit: RESERVED + nursery,
             old: RESERVED + nursery + MARGIN,
             remembered: Buffer::new(budget),
@@ -60,6 +62,10 @@ impl Heap {
         (self.top, self.spare) = (RESERVED, None);
         self.plan_major(0);
         Ok(())
+    }
+
+    pub(super) fn is_started(&self) -> bool {
+        !self.words.is_empty()
     }
 
     /// Gives back the memory that holds no object.
@@ -85,11 +91,11 @@ impl Heap {
         Ref::unique(address)
     }
 
-    /// An object whose handles are all still to be written.
+    /// An object whose fields are all still to be written.
     #[inline(always)]
     pub(super) fn start(&mut self, header: Header) -> Ref {
         let at = Ref::unique(self.top);
-        self.top += 1 + header.handles();
+        self.top += 1 + header.fields();
         self.set_header(at, header);
         at
     }
@@ -113,6 +119,10 @@ impl Heap {
         self.words.push(header.bits())?;
         self.words.extend_from_slice(fields)?;
         self.words.extend_from_slice(&PADDING)?;
+        // A collection then comes even if nothing young is made.
+        if self.wants_major() {
+            self.top = self.top.max(self.limit + 1);
+        }
         Ok(Ref::unique(address).share())
     }
 
@@ -124,6 +134,11 @@ impl Heap {
     #[inline(always)]
     pub(super) fn kind(&self, at: Ref) -> Kind {
         self.header(at).kind()
+    }
+
+    #[inline(always)]
+    pub(super) fn is(&self, at: Ref, kind: Kind) -> bool {
+        self.header(at).is(kind)
     }
 
     /// Whether two objects are the same word for word.
@@ -150,7 +165,7 @@ impl Heap {
     /// `at`, past any indirections.
     #[inline(always)]
     pub(super) fn follow(&self, mut at: Ref) -> Ref {
-        while self.kind(at) == Kind::Indirect {
+        while self.header(at).is(Kind::Indirect) {
             at = self.handle(at, 0);
         }
         at

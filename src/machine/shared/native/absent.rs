@@ -24,6 +24,10 @@ impl Native {
 }
 
 impl Shared {
+    pub(super) fn compile(&mut self, _: &mut crate::machine::Run) -> Result<(), crate::Stop> {
+        Ok(())
+    }
+
     pub(super) fn run_native(&mut self, at: Ref) -> Ref {
         at
     }

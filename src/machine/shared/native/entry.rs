@@ -159,11 +159,16 @@ impl<'a> Entry<'a> {
                 dynasm!(self.code ; .arch x64 ; mov [rbx + r14 * 4 + bytes(field)], Rd(from));
             }
             let [lookup, built] = [(); 2].map(|()| self.code.new_dynamic_label());
+            if header.is_flat() {
+                dynasm!(self.code
+                    ; .arch x64
+                    ; mov rdx, [r15 + TABLE]
+                    ; cmp BYTE [rdx + ClosureTable::credit_offset(header) as i32], 0
+                    ; jne =>lookup
+                );
+            }
             dynasm!(self.code
                 ; .arch x64
-                ; mov rdx, [r15 + TABLE]
-                ; cmp BYTE [rdx + ClosureTable::credit_offset(header) as i32], 0
-                ; jne =>lookup
                 ; lea eax, [r14 + r14 + 2 * words as i32]
                 ; =>built
             );

@@ -47,6 +47,7 @@ pub(super) struct Native {
     /// The greatest address of an object, and top of the stack, that compiled code may meet.
     last_object: usize,
     last_top: usize,
+    guard: usize,
 }
 
 impl Native {
@@ -62,6 +63,7 @@ impl Native {
             refused: false,
             last_object: 0,
             last_top: 0,
+            guard: 0,
         }
     }
 
@@ -134,6 +136,12 @@ impl Native {
 }
 
 impl Shared {
+    pub(super) fn compile(&mut self, _: &mut crate::machine::Run) -> Result<(), crate::Stop> {
+        self.native
+            .compile(self.converter.code.groups(), self.tuning.compile_after);
+        Ok(())
+    }
+
     /// Runs compiled code from `at` on, until it meets a case that it lacks or something needs attention.
     #[inline(always)]
     pub(super) fn run_native(&mut self, at: Ref) -> Ref {
@@ -147,6 +155,7 @@ impl Shared {
         assert!(stack.base <= stack.top);
         self.native.last_object = heap.words.len() - (1 + Header::MAX_HANDLES);
         self.native.last_top = stack.slots.len() - super::stack::MARGIN;
+        self.native.guard = stack.floor.max(stack.tainted);
         let (start, jumps) = (code.as_ptr(), self.native.jumps.as_ptr());
         type Prologue = unsafe extern "sysv64" fn(*mut Shared, u32, *const usize) -> u32;
         // SAFETY: by `Native`'s invariant this is a prologue with that signature, and all jumps lead

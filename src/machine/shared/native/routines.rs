@@ -17,8 +17,8 @@ use dynasmrt::{DynamicLabel, DynasmApi, DynasmLabelApi, VecAssembler, dynasm};
 
 use super::super::Shared;
 use super::super::code::LOCALS;
-use super::super::heap::{Kind, Ref};
-use super::super::stack::Update;
+use super::super::heap::{Header, Kind, Ref};
+use super::super::stack::Frame;
 use super::JUMPS;
 use crate::arena::Buffer;
 
@@ -42,18 +42,21 @@ const SLOTS: i32 = field!(stack.slots, Buffer::<Ref>::START);
 const TOP: i32 = field!(stack.top);
 pub(super) const BASE: i32 = field!(stack.base);
 pub(super) const OLD_SLOTS: i32 = field!(stack.old_slots);
-const UPDATES: i32 = field!(stack.updates, Buffer::<Update>::START);
-const UPDATES_LEN: i32 = field!(stack.updates, Buffer::<Update>::LEN);
-const UPDATES_CAPACITY: i32 = field!(stack.updates, Buffer::<Update>::CAPACITY);
-const OLD_UPDATES: i32 = field!(stack.old_updates);
+const FRAMES: i32 = field!(stack.frames, Buffer::<Frame>::START);
+const FRAMES_LEN: i32 = field!(stack.frames, Buffer::<Frame>::LEN);
+const FRAMES_CAPACITY: i32 = field!(stack.frames, Buffer::<Frame>::CAPACITY);
+const OLD_FRAMES: i32 = field!(stack.old_frames);
 pub(super) const FUEL: i32 = field!(fuel.left);
 pub(super) const REGISTERS: i32 = field!(globals.registers);
 pub(super) const TABLE: i32 = field!(table);
 const RESTARTABLE: i32 = field!(restartable);
+const GUARD: i32 = field!(native.guard);
+const KIND_MASK: i32 = Header::KIND_MASK as i32;
+const ADDRESS_SHIFT: i8 = Ref::ADDRESS_SHIFT as i8;
 const LAST_OBJECT: i32 = field!(native.last_object);
 pub(super) const LAST_TOP: i32 = field!(native.last_top);
 
-const _: () = assert!(size_of::<Update>() == 8 && offset_of!(Update, base) == 4);
+const _: () = assert!(size_of::<Frame>() == 8 && offset_of!(Frame, base) == 4);
 
 /// Room at `rsp` for a block's values, which also aligns the stack for calls.
 const FRAME: i32 = 4 * LOCALS as i32 + 8;
@@ -98,7 +101,7 @@ impl Routines {
         dynasm!(code
             ; .arch x64
             ; =>other
-            ; and edx, 15
+            ; and edx, KIND_MASK
             ; cmp edx, Kind::Indirect as i32
             ; je =>follow
             ; cmp edx, Kind::Memo as i32
@@ -121,10 +124,10 @@ impl Routines {
             ; cmp r13, [r15 + BASE]
             ; je =>exit
             ; mov edx, [rbx + rcx * 4 + 4]
-            ; shr edx, 1
+            ; shr edx, ADDRESS_SHIFT
             ; cmp rdx, [r15 + LAST_OBJECT]
             ; ja =>exit
-            ; test BYTE [rbx + rdx * 4], 15
+            ; test BYTE [rbx + rdx * 4], KIND_MASK as i8
             ; jnz =>exit
             // (t ↦ v, S) → (v, S)
             ; =>follow
@@ -136,12 +139,15 @@ impl Routines {
             ; .arch x64
             // (v, #t : S) → (v, S), with t ↦ v
             ; =>update
-            ; mov rsi, [r15 + UPDATES_LEN]
+            ; mov rsi, [r15 + FRAMES_LEN]
+            ; cmp rsi, [r15 + GUARD]
+            ; jbe =>exit
             ; sub rsi, 1
-            ; jb =>exit
-            ; mov rdi, [r15 + UPDATES]
+            ; mov rdi, [r15 + FRAMES]
             ; mov ecx, [rdi + rsi * 8]
-            ; shr ecx, 1
+            ; test cl, 1
+            ; jz =>exit
+            ; shr ecx, ADDRESS_SHIFT
             ; cmp rcx, [r15 + LAST_OBJECT]
             ; ja =>exit
             ; or eax, 1
@@ -149,10 +155,10 @@ impl Routines {
             ; call =>redirect
             ; mov edx, [rdi + rsi * 8 + 4]
             ; mov [r15 + BASE], rdx
-            ; mov [r15 + UPDATES_LEN], rsi
-            ; cmp rsi, [r15 + OLD_UPDATES]
+            ; mov [r15 + FRAMES_LEN], rsi
+            ; cmp rsi, [r15 + OLD_FRAMES]
             ; jae =>lowest
-            ; mov [r15 + OLD_UPDATES], rsi
+            ; mov [r15 + OLD_FRAMES], rsi
             ; =>lowest
         );
         dispatch(code, exit);
@@ -161,11 +167,13 @@ impl Routines {
             ; .arch x64
             // (t ↦ ⟨B, v̄⟩, S) → B(v̄), #t : S, where two updates in a row merge.
             ; =>await_value
-            ; mov rdx, [r15 + UPDATES_LEN]
-            ; mov r11, [r15 + UPDATES]
+            ; mov rdx, [r15 + FRAMES_LEN]
+            ; mov r11, [r15 + FRAMES]
             ; cmp r13, [r15 + BASE]
             ; jne =>push
-            ; test rdx, rdx
+            ; cmp rdx, [r15 + GUARD]
+            ; jbe =>push
+            ; test BYTE [r11 + rdx * 8 - 8], 1
             ; jz =>push
             ; cmp BYTE [r15 + RESTARTABLE], 0
             ; jne =>push
@@ -186,19 +194,19 @@ impl Routines {
             ; =>write
             ; mov [rbx + rcx * 4 + 4], edx
             ; mov edx, [rbx + rcx * 4]
-            ; and edx, !15
+            ; and edx, !KIND_MASK
             ; or edx, Kind::Indirect as i32
             ; mov [rbx + rcx * 4], edx
             ; ret
 
             ; =>push
-            ; cmp rdx, [r15 + UPDATES_CAPACITY]
+            ; cmp rdx, [r15 + FRAMES_CAPACITY]
             ; jae =>fail
             ; mov [r11 + rdx * 8], eax
             ; mov eax, [r15 + BASE]
             ; mov [r11 + rdx * 8 + 4], eax
             ; add rdx, 1
-            ; mov [r15 + UPDATES_LEN], rdx
+            ; mov [r15 + FRAMES_LEN], rdx
             ; mov [r15 + BASE], r13
             ; add DWORD [rbx + rcx * 4], Kind::Running as i32 - Kind::Thunk as i32
             ; ret
@@ -233,12 +241,12 @@ pub(super) fn dispatch(code: &mut Assembler, exit: DynamicLabel) {
     dynasm!(code
         ; .arch x64
         ; mov ecx, eax
-        ; shr ecx, 1
+        ; shr ecx, ADDRESS_SHIFT
         ; cmp rcx, [r15 + LAST_OBJECT]
         ; ja =>exit
         ; mov edx, [rbx + rcx * 4]
         ; mov r11d, edx
-        ; shr r11d, 9
+        ; shr r11d, Header::TAG_SHIFT as i8
         ; and r11d, JUMPS as i32 - 1
         ; jmp QWORD [rbp + r11 * 8]
     );

@@ -1,0 +1,598 @@
+//! Deciding conversion lazily, by comparing values one weak head normal form at a time.
+//!
+//! A comparison is a stack of tasks. It walks no shared pair twice (`classes`), and where two sides
+//! apply one function, it tries their operands before it computes (`guess`).
+
+mod classes;
+mod guess;
+
+use self::guess::Guesses;
+use super::Shared;
+use super::eval::{Halt, Spine};
+use super::heap::{Header, Kind, Ref};
+use super::signature::Meaning;
+use crate::Stop;
+use crate::machine::Run;
+use crate::term::Depth;
+
+/// Work to be done. Each task owns two slots of the stack, with the left side on top.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Task {
+    /// Two values or thunks.
+    Pair(Place, Progress),
+    /// A ticket, whose pairs are equal if this task is reached.
+    Join,
+    /// A pair that is equal if this task is reached, and is otherwise taken up again, this far along.
+    Guess(Place, Progress),
+}
+
+/// What a pair inherits from those above it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    /// The level of the next fresh variable.
+    depth: Depth,
+    /// A bit for each function on which a guess has failed.
+    suspects: u32,
+}
+
+/// What has been tried on a pair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Progress {
+    Nothing,
+    /// Comparing it without evaluating it.
+    Thunks,
+    /// Asking the embedder.
+    Embedder,
+    /// Comparing the operands of one defined name.
+    Operands,
+}
+
+/// What a comparison goes on with.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Input {
+    /// Its next task.
+    Start,
+    /// The evaluation that was interrupted, which has come to this object.
+    Enter(Ref),
+    /// The failure of that evaluation, or of the embedder.
+    Stopped(Stop),
+}
+
+/// Why a comparison returns. Unless it is `Equal`, the pair in question is on top of the stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Equal,
+    Different,
+    /// The embedder is to see the pair before it is compared.
+    Before,
+    /// The embedder is to see the pair, whose heads differ.
+    Mismatch,
+}
+
+/// One comparison in progress.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Comparison {
+    /// The tasks below this are another comparison's.
+    floor: usize,
+    eta: bool,
+    /// Whether the embedder is asked.
+    asks: bool,
+    /// The pair at hand, where its slots end, and which of them is being evaluated.
+    task: (Place, Progress),
+    top: usize,
+    slot: usize,
+    pairs: u64,
+    guesses: Guesses,
+    /// How many notes it has made.
+    notes: u32,
+    /// Whether a pair was passed over because its values contain themselves.
+    doubt: bool,
+    /// Until some value is met a second time, the operands of a shared one need no update. So two long
+    /// chains are compared in constant space, and no thunk is evaluated more than twice.
+    first_meetings: bool,
+}
+
+impl Shared {
+    /// Whether two values are convertible.
+    pub(crate) fn compare(
+        &mut self,
+        run: &mut Run,
+        pair: [Ref; 2],
+        eta: bool,
+    ) -> Result<bool, Stop> {
+        let verdict = self
+            .start_comparison(pair, eta, false)?
+            .run(self, run, Input::Start);
+        Ok(verdict.map_err(Halt::outermost)? == Verdict::Equal)
+    }
+
+    #[inline]
+    pub(crate) fn start_comparison(
+        &mut self,
+        pair: [Ref; 2],
+        eta: bool,
+        asks: bool,
+    ) -> Result<Comparison, Stop> {
+        let (floor, place) = (
+            self.tasks.len(),
+            Place {
+                depth: self.depth,
+                suspects: 0,
+            },
+        );
+        self.push_task(Task::Pair(place, Progress::Nothing), pair)?;
+        Ok(Comparison {
+            floor,
+            eta,
+            asks,
+            task: (place, Progress::Nothing),
+            top: 0,
+            slot: 0,
+            pairs: 0,
+            guesses: Guesses::new(),
+            notes: 0,
+            doubt: false,
+            first_meetings: !self.keeps_values,
+        })
+    }
+
+    #[inline(always)]
+    fn push_task(&mut self, task: Task, pair: [Ref; 2]) -> Result<(), Stop> {
+        self.tasks.push(task)?;
+        self.push_pair(pair)
+    }
+
+    #[inline(always)]
+    fn push_pair(&mut self, [left, right]: [Ref; 2]) -> Result<(), Stop> {
+        self.stack.push(right)?;
+        self.stack.push(left)
+    }
+
+    #[inline(always)]
+    fn pop_pair(&mut self) -> [Ref; 2] {
+        [self.stack.pop(), self.stack.pop()]
+    }
+
+    /// The pair on top of the stack.
+    #[inline(always)]
+    pub(crate) fn pair(&self) -> [Ref; 2] {
+        [1, 2].map(|below| self.stack.slots[self.stack.top - below])
+    }
+}
+
+impl Comparison {
+    /// Works until there is a verdict, or a question for the embedder or for another job.
+    pub(super) fn run(
+        &mut self,
+        machine: &mut Shared,
+        run: &mut Run,
+        input: Input,
+    ) -> Result<Verdict, Halt> {
+        let mut outcome = match input {
+            Input::Start => Ok(Verdict::Equal),
+            Input::Enter(at) => self
+                .finish_slot(machine, run, at)
+                .and_then(|()| self.step(machine, run)),
+            Input::Stopped(stop) => Err(stop.into()),
+        };
+        loop {
+            match outcome {
+                Ok(Verdict::Equal) if self.is_overdue(machine, run) => self.give_up(machine, run),
+                Ok(Verdict::Equal) => {}
+                Ok(Verdict::Different) if self.is_guessing() => {
+                    machine.pop_pair();
+                    self.refute(machine, run);
+                }
+                Err(Halt::Stop(Stop::Steps | Stop::Diverges)) if self.is_guessing() => {
+                    machine.abandon();
+                    machine.stack.truncate(self.top - 2);
+                    self.give_up(machine, run);
+                }
+                Ok(Verdict::Different | Verdict::Before | Verdict::Mismatch) | Err(_) => {
+                    return outcome;
+                }
+            }
+            if machine.tasks.len() == self.floor {
+                return if self.doubt {
+                    Err(Stop::Diverges.into())
+                } else {
+                    Ok(Verdict::Equal)
+                };
+            }
+            outcome = Ok(Verdict::Equal);
+            match machine.tasks.pop().expect("it is above the floor") {
+                Task::Pair(place, progress) => {
+                    (self.task, self.top) = ((place, progress), machine.stack.top);
+                    outcome = self.step(machine, run);
+                }
+                Task::Join => self.close_ticket(machine, true),
+                Task::Guess(..) => {
+                    machine.pop_pair();
+                    self.end_guess(machine, run, true);
+                }
+            }
+        }
+    }
+
+    /// Goes on after a question, with the pair in question treated as if nobody had been asked.
+    pub(crate) fn decline(
+        &mut self,
+        machine: &mut Shared,
+        question: Verdict,
+    ) -> Result<Verdict, Stop> {
+        if question == Verdict::Mismatch {
+            return Ok(self.differ(machine));
+        }
+        machine
+            .tasks
+            .push(Task::Pair(self.task.0, Progress::Embedder))?;
+        Ok(Verdict::Equal)
+    }
+
+    /// Takes the pair in question to be different. That is the verdict, unless it is part of a guess.
+    pub(crate) fn differ(&mut self, machine: &mut Shared) -> Verdict {
+        if !self.is_guessing() {
+            return Verdict::Different;
+        }
+        machine.pop_pair();
+        self.guesses.is_refuted = true;
+        Verdict::Equal
+    }
+
+    /// Takes the pair in question to be equal if these `pairs` are.
+    pub(crate) fn replace(
+        &mut self,
+        machine: &mut Shared,
+        question: Verdict,
+        pairs: &[[Ref; 2]],
+    ) -> Result<Verdict, Stop> {
+        machine.pop_pair();
+        // Projections of a mismatch have that mismatch as their operands, so guesses would go round in circles.
+        let suspects = if question == Verdict::Mismatch {
+            u32::MAX
+        } else {
+            self.task.0.suspects
+        };
+        let place = Place {
+            depth: machine.depth,
+            suspects,
+        };
+        for &pair in pairs.iter().rev() {
+            machine.push_task(Task::Pair(place, Progress::Thunks), pair)?;
+        }
+        Ok(Verdict::Equal)
+    }
+
+    /// Compares the outermost layer of the pair on the stack. If that is `Equal`, the pair has made way
+    /// for the tasks that are left of it.
+    #[inline(always)]
+    fn step(&mut self, machine: &mut Shared, run: &mut Run) -> Result<Verdict, Halt> {
+        self.pairs += 1;
+        run.meter.visit()?;
+        machine.make_room(run, Ref::NULL)?;
+        if self.task.1 == Progress::Nothing {
+            self.task.1 = Progress::Thunks;
+            self.pass_chain(machine, run)?;
+            if !machine.heap.are_alike(machine.pair()) && self.step_thunks(machine, run)? {
+                return Ok(Verdict::Equal);
+            }
+        }
+        let (pair, values) = loop {
+            let pair = machine.pair().map(|side| machine.heap.follow(side));
+            if machine.heap.are_alike(pair) {
+                machine.pop_pair();
+                return Ok(Verdict::Equal);
+            }
+            if let Some(side) = pair.iter().position(|&side| !machine.is_value(side, false)) {
+                self.evaluate(machine, run, side, false)?;
+                continue;
+            }
+            if self.asks && self.task.1 < Progress::Embedder {
+                return Ok(Verdict::Before);
+            }
+            let values = pair.map(|side| machine.heap.past_memo(side));
+            let Some(side) = self.side_to_unfold_fully(machine, values) else {
+                break (pair, values);
+            };
+            self.task.1 = Progress::Thunks;
+            self.evaluate(machine, run, side, true)?;
+        };
+        machine.pop_pair();
+
+        let headers = values.map(|side| machine.heap.header(side));
+        let is_glued = headers.iter().any(|header| header.is(Kind::Glued));
+        if self.task.1 < Progress::Operands {
+            match self.recall(machine, pair, !is_glued)? {
+                Some(true) => return Ok(Verdict::Equal),
+                Some(false) => return Ok(machine.push_pair(pair).map(|()| Verdict::Different)?),
+                None => {}
+            }
+        }
+        // A note has moved its value.
+        let values = pair.map(|side| machine.heap.past_memo(side));
+        let agree = match headers.map(Header::is_lambda) {
+            [false, false] if is_glued => {
+                self.step_glued(machine, run, pair, values).map(|()| true)?
+            }
+            [false, false] => self.step_neutral(machine, run, values)?,
+            [true, true] => self.step_under(machine, run, values).map(|()| true)?,
+            [true, false] | [false, true] if self.eta => {
+                self.step_under(machine, run, values).map(|()| true)?
+            }
+            [true, false] | [false, true] => false,
+        };
+        if agree {
+            return Ok(Verdict::Equal);
+        }
+        machine.push_pair(pair)?;
+        self.top = machine.stack.top;
+        Ok(if self.asks {
+            Verdict::Mismatch
+        } else {
+            Verdict::Different
+        })
+    }
+
+    /// While two unshared thunks come to one head on one operand, those operands take their place.
+    /// Such values need never be built, which halves the time for `nat-pair` in the corpus.
+    #[inline(always)]
+    fn pass_chain(&mut self, machine: &mut Shared, run: &mut Run) -> Result<(), Halt> {
+        let (top, left, right) = (self.top, self.top - 1, self.top - 2);
+        let is_unary = |machine: &Shared, at| {
+            machine.stack.pending() == 1 && machine.heap.header(at).handles() == 0
+        };
+        loop {
+            let pair = machine.pair();
+            let is_fresh = |at: Ref| !at.is_shared() && machine.heap.is(at, Kind::Thunk);
+            let is_due = is_fresh(pair[0]) && is_fresh(pair[1]) && !machine.heap.are_copies(pair);
+            if !is_due || self.asks || !machine.jobs.is_empty() {
+                return Ok(());
+            }
+            machine.unfolds = false;
+            machine.stack.replace(left, Ref::NULL);
+            machine.stack.base = top;
+            let mut first = machine.evaluate(run, pair[0], Spine::OnStack)?;
+            if is_unary(machine, first) {
+                machine.stack.replace(left, first);
+                machine.stack.base = top + 1;
+                let second = machine.stack.replace(right, Ref::NULL);
+                let second = machine.evaluate(run, second, Spine::OnStack)?;
+                if is_unary(machine, second)
+                    && machine.heap.are_copies([machine.stack.slots[left], second])
+                {
+                    let operands = [machine.stack.slots[top], machine.stack.slots[top + 1]];
+                    machine.stack.truncate(top);
+                    machine.stack.replace(left, operands[0]);
+                    machine.stack.replace(right, operands[1]);
+                    self.pairs += 1;
+                    run.meter.visit()?;
+                    continue;
+                }
+                self.slot = right;
+                self.finish_slot(machine, run, second)?;
+                (first, machine.stack.base) = (machine.stack.slots[left], top);
+            }
+            self.slot = left;
+            return self.finish_slot(machine, run, first);
+        }
+    }
+
+    /// Deals with a pair without evaluating it, and says whether it has.
+    #[inline(always)]
+    fn step_thunks(&mut self, machine: &mut Shared, run: &mut Run) -> Result<bool, Stop> {
+        let pair = machine.pair().map(|side| machine.heap.follow(side));
+        let headers = pair.map(|side| machine.heap.header(side));
+        let is_thunk =
+            |it: Header| it.is(Kind::Delayed) || it.is(Kind::Apply) || it.is(Kind::Thunk);
+        match headers.map(is_thunk) {
+            [true, true] => self.guess_thunks(machine, run, pair),
+            // `M` is `λx. N` exactly if `M x` is `N`, which may be seen without evaluating `M`.
+            [true, false] | [false, true]
+                if self.eta && !self.asks && headers.iter().any(|it| it.is_lambda()) =>
+            {
+                machine.pop_pair();
+                self.step_under(machine, run, pair).map(|()| true)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// Replaces one side of the pair by its value.
+    #[inline(always)]
+    fn evaluate(
+        &mut self,
+        machine: &mut Shared,
+        run: &mut Run,
+        side: usize,
+        unfold: bool,
+    ) -> Result<(), Halt> {
+        (self.slot, machine.stack.base, machine.unfolds) = (self.top - 1 - side, self.top, unfold);
+        // Left in its slot, a thunk would keep its inputs alive.
+        let at = machine.stack.replace(self.slot, Ref::NULL);
+        self.finish_slot(machine, run, at)
+    }
+
+    #[inline(always)]
+    fn finish_slot(&mut self, machine: &mut Shared, run: &mut Run, at: Ref) -> Result<(), Halt> {
+        let value = machine.evaluate(run, at, Spine::OnHeap)?;
+        machine.stack.replace(self.slot, value);
+        Ok(())
+    }
+
+    /// A glued side that gains nothing by being unfolded one name at a time.
+    #[inline(always)]
+    fn side_to_unfold_fully(&self, machine: &Shared, values: [Ref; 2]) -> Option<usize> {
+        let headers = values.map(|side| machine.heap.header(side));
+        match headers.map(|header| header.is(Kind::Glued)) {
+            [false, false] => None,
+            [true, true] => values
+                .iter()
+                .position(|&side| machine.defined_head(side).is_none()),
+            _ if self.eta && headers.iter().any(|header| header.is_lambda()) => None,
+            [is_left, _] => Some(usize::from(!is_left)),
+        }
+    }
+
+    /// Applies both sides to a fresh variable.
+    #[inline(always)]
+    fn step_under(
+        &mut self,
+        machine: &mut Shared,
+        run: &Run,
+        values: [Ref; 2],
+    ) -> Result<(), Stop> {
+        let mut place = self.task.0;
+        let variable = machine.heap.variable(place.depth.enter()?);
+        machine.depth = machine.depth.max(place.depth);
+        let mut bodies = values;
+        for (side, body) in bodies.iter_mut().enumerate() {
+            let value = values[side];
+            // Against `λx. M x`, the λ `M` is left whole, so that it can be seen on both sides.
+            let is_whole = guess::wraps(machine, run.store, values[1 - side], value);
+            machine.fuel.left += i64::from(is_whole || machine.heap.is(value, Kind::Fun));
+            *body = if is_whole {
+                machine.heap.application(value, variable)
+            } else {
+                machine.apply(run.store, value, variable)?
+            };
+        }
+        machine.push_task(Task::Pair(place, Progress::Nothing), bodies)
+    }
+
+    /// Guesses that two applications of one name have equal operands, or else unfolds the later name.
+    #[inline(always)]
+    fn step_glued(
+        &mut self,
+        machine: &mut Shared,
+        run: &mut Run,
+        pair: [Ref; 2],
+        values: [Ref; 2],
+    ) -> Result<(), Stop> {
+        let heads = values.map(|side| {
+            machine
+                .defined_head(side)
+                .expect("a long spine has been unfolded")
+        });
+        if heads[0] == heads[1]
+            && self.task.1 < Progress::Operands
+            && self.begin_guess(machine, run, heads[0].0.bits(), pair, Progress::Operands)?
+        {
+            return self
+                .step_spines(machine, values.map(Ref::share), true)
+                .map(drop);
+        }
+        let ranks = heads.map(|(name, _)| match machine.signature.meaning(name) {
+            Meaning::Defined { priority, .. } => (priority, name),
+            Meaning::Free | Meaning::Rigid | Meaning::Function => {
+                unreachable!("only a defined name is glued")
+            }
+        });
+        let mut unfolded = pair;
+        for side in 0..2 {
+            if ranks[side] >= ranks[1 - side] {
+                unfolded[side] = machine.unfold_once(run, values[side])?;
+            }
+        }
+        machine.push_task(Task::Pair(self.task.0, Progress::Thunks), unfolded)
+    }
+
+    /// Compares two values that are neither λs nor glued.
+    #[inline(always)]
+    fn step_neutral(
+        &mut self,
+        machine: &mut Shared,
+        run: &Run,
+        mut values: [Ref; 2],
+    ) -> Result<bool, Stop> {
+        if let Some(side) = values
+            .iter()
+            .position(|&side| machine.heap.header(side).is_literal())
+            && !machine.heap.header(values[1 - side]).is_literal()
+        {
+            values[side] = machine.as_constructor(run, values[side])?;
+        }
+        self.step_spines(machine, values, self.asks)
+    }
+
+    /// If two neutral values have one head, adds a task for each pair of operands.
+    ///
+    /// Unless they are to be taken apart `wholly`, what two links apply is a pair like any other. So a
+    /// spine that many values extend is walked once.
+    #[inline(always)]
+    fn step_spines(
+        &mut self,
+        machine: &mut Shared,
+        values: [Ref; 2],
+        wholly: bool,
+    ) -> Result<bool, Stop> {
+        let (task, before) = (
+            Task::Pair(self.task.0, Progress::Nothing),
+            (machine.tasks.len(), machine.stack.top),
+        );
+        let (mut heads, mut links, mut fields, mut shared) =
+            (values, values, [0..0, 0..0], [false; 2]);
+        let mut is_first = true;
+        let agree = 'walk: loop {
+            if fields.iter().all(std::ops::Range::is_empty) {
+                if machine.heap.are_alike(heads) {
+                    break true;
+                }
+                let is_link = |at| {
+                    machine
+                        .heap
+                        .header(machine.heap.past_memo(at))
+                        .head_field()
+                        .is_some()
+                };
+                if !is_link(heads[0]) || !is_link(heads[1]) {
+                    let is_empty = |at| {
+                        machine
+                            .heap
+                            .link(machine.heap.past_memo(at))
+                            .is_some_and(|it| it.1.is_empty())
+                    };
+                    if !is_empty(heads[0]) && !is_empty(heads[1]) {
+                        break machine
+                            .heap
+                            .are_one_long_literal(heads.map(|at| machine.heap.past_memo(at)));
+                    }
+                } else if !wholly && !std::mem::take(&mut is_first) {
+                    machine
+                        .push_task(task, [0, 1].map(|side| heads[side].share_if(shared[side])))?;
+                    break true;
+                }
+            }
+            let mut is_ready = true;
+            for side in 0..2 {
+                if fields[side].is_empty() {
+                    let link = machine.heap.past_memo(heads[side]);
+                    if let Some((head, operands)) = machine.heap.link(link) {
+                        shared[side] |=
+                            link.is_shared() && !(self.first_meetings && link == values[side]);
+                        (links[side], heads[side], fields[side]) = (link, head, operands);
+                    } else if !fields[1 - side].is_empty() {
+                        break 'walk false;
+                    }
+                    is_ready &= !fields[side].is_empty();
+                }
+            }
+            while is_ready && fields.iter().all(|fields| !fields.is_empty()) {
+                let operands = [0, 1].map(|side| {
+                    fields[side].end -= 1;
+                    machine
+                        .heap
+                        .handle(links[side], fields[side].end)
+                        .share_if(shared[side])
+                });
+                if operands[0] != operands[1] {
+                    machine.push_task(task, operands)?;
+                }
+            }
+        };
+        if !agree {
+            machine.tasks.truncate(before.0);
+            machine.stack.truncate(before.1);
+        }
+        Ok(agree)
+    }
+}
