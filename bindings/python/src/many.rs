@@ -86,7 +86,9 @@ impl Run {
         let mut texts = Vec::with_capacity(terms.len());
         let outcome = terms.iter().try_for_each(|term| {
             let given = Given::of(&term)?;
-            texts.push(given.text(term.py(), &self.definitions)?.into_owned());
+            let text = given.text(term.py(), &self.definitions)?;
+            // The quick reader declines a line of a file with its end.
+            texts.push(text.trim_end_matches(['\n', '\r']).to_owned());
             Ok(())
         });
         self.pipe()?.feed(&texts);

@@ -5,12 +5,13 @@
 //! is first taken apart. One that is built from parts is a node that links to them.
 
 use std::cmp::Ordering;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::convert::Infallible;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 
 use knorm::host::GRAPH_MARK;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// `==`, the hash and the order go by α-equivalence.
 #[derive(Clone)]
@@ -92,7 +93,7 @@ impl Node {
         &'a self,
         mut make: impl FnMut(Shape<T, &'a str>) -> Result<T, E>,
     ) -> Result<T, E> {
-        let mut known = HashMap::<_, T>::new();
+        let mut known = FxHashMap::<_, T>::default();
         let (mut todo, mut made) = (vec![(self, false)], Vec::new());
         while let Some((node, has_parts)) = todo.pop() {
             let result = if has_parts {
@@ -122,7 +123,7 @@ impl Node {
 
     fn unpack<T: Clone>(&self, make: impl Fn(Shape<T, &str>) -> T) -> T {
         let graph = self.graph().expect("a built node has its shape and facts");
-        let Ok(root) = fold_graph::<T, Infallible>(graph, |shape| Ok(make(shape)));
+        let Ok(root) = fold_graph::<T, Infallible>(graph, &mut |shape| Ok(make(shape)));
         root
     }
 
@@ -139,31 +140,46 @@ impl Node {
 /// As [`Node::fold`]. The text is the printer's own, so it is not checked.
 fn fold_graph<'a, T: Clone, E>(
     graph: &'a str,
-    mut make: impl FnMut(Shape<T, &'a str>) -> Result<T, E>,
+    make: &mut impl FnMut(Shape<T, &'a str>) -> Result<T, E>,
 ) -> Result<T, E> {
     const SOUND: &str = "a graph is as the engine printed it";
-    let is_operator = |byte: &u8| matches!(byte, b' ' | b'$' | b'^' | b'\\' | b'@');
-    let number = |digits: &str| digits.parse::<u32>().expect(SOUND) - 1;
     let (mut stack, mut repeatable) = (Vec::with_capacity(32), Vec::<T>::with_capacity(64));
-    let mut rest = &graph[GRAPH_MARK.len()..];
-    while let Some((operator, after)) = rest.as_bytes().split_first() {
-        let length = after.iter().position(is_operator).unwrap_or(after.len());
-        let operand;
-        (operand, rest) = rest[1..].split_at(length);
-        let term = match operator {
-            b' ' => make(Shape::Var(number(operand)))?,
-            b'$' => make(Shape::Free(operand))?,
-            b'^' => repeatable[number(operand) as usize].clone(),
+    let (bytes, mut at) = (graph.as_bytes(), GRAPH_MARK.len());
+    // A number from 1, counted from 0.
+    let number = |at: &mut usize| {
+        let mut number = 0;
+        while let Some(digit @ b'0'..=b'9') = bytes.get(*at) {
+            (number, *at) = (10 * number + u32::from(digit - b'0'), *at + 1);
+        }
+        number - 1
+    };
+    while let Some(operator) = bytes.get(at) {
+        at += 1;
+        let shape = match operator {
+            b' ' => Shape::Var(number(&mut at)),
+            b'@' => {
+                let (arg, fun) = stack.pop().zip(stack.pop()).expect(SOUND);
+                Shape::App(fun, arg)
+            }
+            b'\\' => Shape::Lam(stack.pop().expect(SOUND)),
+            b'^' => {
+                stack.push(repeatable[number(&mut at) as usize].clone());
+                continue;
+            }
             _ => {
-                let last = stack.pop().expect(SOUND);
-                let term = make(match operator {
-                    b'@' => Shape::App(stack.pop().expect(SOUND), last),
-                    _ => Shape::Lam(last),
-                })?;
-                repeatable.push(term.clone());
-                term
+                let name = graph[at..]
+                    .split([' ', '@', '\\', '^', '$'])
+                    .next()
+                    .expect(SOUND);
+                at += name.len();
+                Shape::Free(name)
             }
         };
+        let is_repeatable = matches!(shape, Shape::Lam(_) | Shape::App(..));
+        let term = make(shape)?;
+        if is_repeatable {
+            repeatable.push(term.clone());
+        }
         stack.push(term);
     }
     Ok(stack.pop().expect(SOUND))
@@ -255,7 +271,7 @@ impl PartialOrd for Node {
 impl Ord for Node {
     fn cmp(&self, other: &Self) -> Ordering {
         // The first difference ends the walk, so a pair that comes up again was equal.
-        let (mut todo, mut seen) = (vec![(self, other)], HashSet::new());
+        let (mut todo, mut seen) = (vec![(self, other)], FxHashSet::default());
         while let Some((left, right)) = todo.pop() {
             let pair = (left.address(), right.address());
             let may_recur = left.is_shared() || right.is_shared();
