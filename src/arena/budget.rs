@@ -1,5 +1,6 @@
 //! The account to which containers charge their memory.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -108,6 +109,41 @@ impl Budget {
                 pool.refund(bytes);
             }
         }
+    }
+}
+
+/// A charge for memory that no container of this module holds. Dropping it refunds it.
+pub(crate) struct Charge {
+    budget: Budget,
+    bytes: Cell<usize>,
+}
+
+impl Charge {
+    pub(crate) fn new(budget: &Budget) -> Self {
+        Self {
+            budget: budget.clone(),
+            bytes: Cell::new(0),
+        }
+    }
+
+    pub(crate) fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes.get()
+    }
+
+    pub(crate) fn add(&self, bytes: usize) -> Result<(), Stop> {
+        self.budget.charge(bytes)?;
+        self.bytes.update(|charged| charged + bytes);
+        Ok(())
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        self.budget.refund(self.bytes.get());
     }
 }
 

@@ -9,7 +9,7 @@ mod interner;
 mod stamps;
 mod table;
 
-pub(crate) use budget::{Budget, note_refusal};
+pub(crate) use budget::{Budget, Charge, note_refusal};
 pub use budget::{REFUSED, was_refused};
 pub(crate) use buffer::Buffer;
 pub(crate) use interner::{Interner, ListInterner};

@@ -5,13 +5,14 @@ use std::cell::Cell;
 use typed_arena::Arena;
 
 use crate::Stop;
-use crate::arena::Budget;
+use crate::arena::{Budget, Charge};
 
 /// Values that live until the pool is dropped, which takes no recursion however they are linked.
 pub(super) struct Pool<T> {
     arena: Arena<T>,
     /// The slots that have been paid for and not yet filled.
     vacant: Cell<usize>,
+    /// A `Drop` on the pool itself would forbid its values to refer to one another.
     charge: Charge,
 }
 
@@ -23,42 +24,25 @@ impl<T> Pool<T> {
         Self {
             arena: Arena::with_capacity(Self::FIRST_CHUNK),
             vacant: Cell::new(0),
-            charge: Charge {
-                budget: budget.clone(),
-                bytes: Cell::new(0),
-            },
+            charge: Charge::new(budget),
         }
     }
 
     pub(super) fn budget(&self) -> &Budget {
-        &self.charge.budget
+        self.charge.budget()
     }
 
     pub(super) fn len(&self) -> usize {
-        self.charge.bytes.get() / size_of::<T>() - self.vacant.get()
+        self.charge.bytes() / size_of::<T>() - self.vacant.get()
     }
 
     pub(super) fn alloc(&self, value: T) -> Result<&T, Stop> {
         if self.vacant.get() == 0 {
             let chunk = self.len() + Self::FIRST_CHUNK;
-            let bytes = chunk.saturating_mul(size_of::<T>());
-            self.budget().charge(bytes)?;
-            self.charge.bytes.update(|charged| charged + bytes);
+            self.charge.add(chunk.saturating_mul(size_of::<T>()))?;
             self.vacant.set(chunk);
         }
         self.vacant.update(|vacant| vacant - 1);
         Ok(self.arena.alloc(value))
-    }
-}
-
-/// What a pool owes. A `Drop` on the pool itself would forbid its values to refer to one another.
-struct Charge {
-    budget: Budget,
-    bytes: Cell<usize>,
-}
-
-impl Drop for Charge {
-    fn drop(&mut self) {
-        self.budget.refund(self.bytes.get());
     }
 }

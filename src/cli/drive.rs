@@ -26,6 +26,9 @@ pub(super) struct DriveArgs {
     /// Write one JSON object a term
     #[arg(long, help_heading = "Output")]
     pub(super) json: bool,
+    /// Write no line on standard error for each term with no answer
+    #[arg(short, long, help_heading = "Output")]
+    quiet: bool,
     #[command(flatten, next_help_heading = "Output")]
     output: ResumableArgs,
     #[command(flatten, next_help_heading = "Batches")]
@@ -91,6 +94,7 @@ impl DriveArgs {
         let frame = &Lines {
             answers,
             is_json: self.json,
+            is_quiet: self.quiet,
             is_anonymous: plan.is_distinct,
             limits: &limits,
         };

@@ -246,7 +246,7 @@ pub(super) fn for_each_item(
 ) -> Result<(), Failure> {
     let rules = Rules {
         is_definition: layout::is_definition,
-        memory: limits.memory,
+        memory: super::system::memory_for_input(limits.memory),
     };
     let mut items = Items::open(input, rules)?;
     while !interrupt::is_raised() {

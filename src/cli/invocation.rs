@@ -12,7 +12,7 @@ use clap::{Arg, ArgMatches, CommandFactory, ValueHint};
 use serde::{Deserialize, Serialize};
 
 /// The flags that do not bear on the bytes of the output.
-const IMMATERIAL: [&str; 3] = ["jobs", "output", "resume"];
+const IMMATERIAL: [&str; 4] = ["jobs", "output", "quiet", "resume"];
 
 /// Equal for two runs that write the same bytes, if their files have the same contents.
 #[derive(Debug, Default, PartialEq, Eq, Deserialize, Serialize)]

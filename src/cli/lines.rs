@@ -28,6 +28,8 @@ pub(super) enum Answers {
 pub(super) struct Lines<'a> {
     pub(super) answers: Answers,
     pub(super) is_json: bool,
+    /// Whether a term with no answer goes unexplained. A faulty definition never does.
+    pub(super) is_quiet: bool,
     /// Whether to leave out all that tells one occurrence of an answer from another.
     pub(super) is_anonymous: bool,
     pub(super) limits: &'a Limits,
@@ -249,7 +251,10 @@ impl Frame for Lines<'_> {
             notes.push((start..text.len(), place.name.into(), doubt.kind));
         }
         let error = result.as_ref().err();
-        text.extend(error.map(|error| report::explain(error, &figures, task.place, self.limits)));
+        let explained = error.filter(|_| !self.is_quiet || task.index.is_none());
+        text.extend(
+            explained.map(|error| report::explain(error, &figures, task.place, self.limits)),
+        );
         counts.cursor = task.cursor;
         match error {
             None => counts.negative = figures.is_negative.into(),

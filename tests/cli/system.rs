@@ -63,6 +63,17 @@ fn a_line_longer_than_the_cap_costs_only_its_own_answer() {
     assert_eq!((code, &*stdout), (Some(3), "a\n-- limit: memory\nb\n"));
 }
 
+#[test]
+fn quiet_leaves_the_verdicts_and_the_faults_of_definitions() {
+    let terms = "(\\x. x x) (\\x. x x)\n9 9 9\n)\na\n";
+    let loud = run(&["norm", "--max-steps=99"], terms);
+    let quiet = run(&["norm", "--max-steps=99", "--quiet"], terms);
+    assert_eq!((quiet.code, &quiet.stdout), (loud.code, &loud.stdout));
+    assert_eq!((loud.stderr.is_empty(), &*quiet.stderr), (false, ""));
+    let ran = run(&["norm", "--quiet"], "f = )\na\n");
+    assert!(ran.stderr.starts_with("error"), "{ran:?}");
+}
+
 /// A process that reads from a terminal of its own. Dropping it kills it.
 struct Session {
     keyboard: File,
@@ -126,7 +137,7 @@ fn ctrl_c_saves_a_checkpoint_and_then_ends_the_process_by_its_signal() {
     let (status, stderr) = session.end();
     assert_eq!(status.signal(), Some(libc::SIGINT));
     assert!(stderr.contains("`--resume`"), "{stderr}");
-    let resumed = run(&["norm", "-o", &out, "--resume"], "a\nb\n");
+    let resumed = run(&["norm", "-o", &out, "--resume", "--quiet"], "a\nb\n");
     assert_eq!(resumed.code, 0, "{resumed:?}");
     assert_eq!(fs::read_to_string(&out).unwrap(), "a\nb\n");
 }
@@ -141,4 +152,13 @@ fn an_ignored_interrupt_stays_ignored() {
     session.press("b\n\x04");
     assert_eq!(session.end().0.code(), Some(0));
     assert_eq!(fs::read_to_string(&out).unwrap(), "a\nb\n");
+}
+
+#[test]
+fn one_ctrl_d_ends_typed_input() {
+    for keys in ["\x04", "-- nothing\n\x04"] {
+        let mut session = Session::start(command(&["norm"]));
+        session.press(keys);
+        assert_eq!(session.end().0.code(), Some(0));
+    }
 }

@@ -1,7 +1,6 @@
 //! The printers. A term that cannot be printed is refused before its first byte is written.
 //!
-//! Their stacks are plain vectors, so that nothing can fail half-way. A stack is never deeper than
-//! the term's graph, which the budget has already paid for.
+//! Their stacks are plain vectors, so that nothing can fail half-way. A tall one is paid for first.
 
 mod blc;
 mod collect;
@@ -14,6 +13,7 @@ mod linear;
 mod names;
 mod shared;
 mod sink;
+mod stack;
 mod svg;
 
 use std::io;
@@ -22,6 +22,7 @@ pub(crate) use self::collect::collect;
 use self::copier::Copier;
 pub(crate) use self::names::Names;
 use self::sink::{Block, Counter, Writer};
+use self::stack::Paid;
 use super::read::Glossary;
 use super::{Format, GRAPH_MARK, Reader};
 use crate::limits::Meter;
@@ -77,6 +78,7 @@ impl Printer {
                     names: &names,
                     base,
                 };
+                let Paid { stack, .. } = &mut Paid::new(stack, store, term, meter)?;
                 if !fits(names.longest() + 4) {
                     text.write(term, stack, &mut Counter::new(store, meter))?;
                 }
@@ -88,6 +90,9 @@ impl Printer {
             }
             Format::Blc | Format::Blc8 => {
                 blc::require_nameless(store, term, meter)?;
+                let Paid {
+                    stack: arguments, ..
+                } = &mut Paid::new(arguments, store, term, meter)?;
                 let bits_per_byte = if format == Format::Blc8 { 8 } else { 1 };
                 if !fits(u64::from(facts.index_bound()) + 1) {
                     blc::write(
