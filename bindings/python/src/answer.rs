@@ -40,11 +40,13 @@ pub(crate) struct Answer {
     line: Option<usize>,
     /// The column of a syntax error, in characters and from 1.
     column: Option<usize>,
+    /// How the text was likely misread. It plays no part in `==`.
+    note: Option<String>,
 }
 
 impl Answer {
-    const FIELDS: [&str; 8] = [
-        "status", "term", "beta", "size", "limit", "message", "line", "column",
+    const FIELDS: [&str; 9] = [
+        "status", "term", "beta", "size", "limit", "message", "line", "column", "note",
     ];
 
     pub(crate) fn of<'py, T: IntoPyObject<'py>>(
@@ -71,6 +73,7 @@ impl Answer {
                     None,
                     None,
                     None,
+                    None,
                 ));
             }
             Err(failure) => failure,
@@ -91,7 +94,17 @@ impl Answer {
             message: Some(text(&failure.message())),
             line: failure.place.as_ref().map(|place| place.1),
             column: failure.place.as_ref().map(|place| place.2),
+            note: None,
         })
+    }
+
+    pub(crate) fn with_note(self, note: Option<String>) -> Self {
+        Self { note, ..self }
+    }
+
+    /// The fields that tell what became of the term, however it was written.
+    fn outcome<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        Ok(self.fields(py)?.get_slice(0, Self::FIELDS.len() - 1))
     }
 
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
@@ -112,8 +125,9 @@ impl Answer {
             message,
             line,
             column,
+            note,
         } = self;
-        (status, term, beta, size, limit, message, line, column).into_pyobject(py)
+        (status, term, beta, size, limit, message, line, column, note).into_pyobject(py)
     }
 }
 
@@ -126,7 +140,8 @@ impl Answer {
 
     #[new]
     #[pyo3(signature = (
-        status, term=None, beta=None, size=None, limit=None, message=None, line=None, column=None
+        status, term=None, beta=None, size=None, limit=None, message=None, line=None, column=None,
+        note=None
     ))]
     #[expect(clippy::too_many_arguments, reason = "one for each field")]
     fn new(
@@ -138,6 +153,7 @@ impl Answer {
         message: Option<Py<PyString>>,
         line: Option<usize>,
         column: Option<usize>,
+        note: Option<String>,
     ) -> Self {
         Self {
             status,
@@ -148,15 +164,16 @@ impl Answer {
             message,
             line,
             column,
+            note,
         }
     }
 
     fn __eq__(&self, py: Python, other: &Self) -> PyResult<bool> {
-        self.fields(py)?.eq(other.fields(py)?)
+        self.outcome(py)?.eq(other.outcome(py)?)
     }
 
     fn __hash__(&self, py: Python) -> PyResult<isize> {
-        self.fields(py)?.hash()
+        self.outcome(py)?.hash()
     }
 
     fn __repr__(&self, py: Python) -> PyResult<String> {
@@ -195,12 +212,12 @@ pub(crate) fn to_rows(answers: Vec<Bound<Answer>>) -> PyResult<Vec<Bound<PyTuple
 pub(crate) fn from_rows(rows: Vec<Bound<PyTuple>>) -> PyResult<Vec<Bound<Answer>>> {
     let answers = rows.iter().map(|row| {
         let py = row.py();
-        let (status, graph, beta, size, limit, message, line, column) = row.extract()?;
+        let (status, graph, beta, size, limit, message, line, column, note) = row.extract()?;
         let term = |graph| acyclic(py, Term(Node::of_graph(graph)))?.into_py_any(py);
         let term = Option::map(graph, term).transpose()?;
         acyclic(
             py,
-            Answer::new(status, term, beta, size, limit, message, line, column),
+            Answer::new(status, term, beta, size, limit, message, line, column, note),
         )
     });
     answers.collect()

@@ -6,12 +6,12 @@
 mod acyclic;
 mod answer;
 mod calls;
-mod definitions;
 mod generate;
 mod interrupt;
 mod many;
 mod node;
 mod options;
+mod reading;
 mod report;
 mod session;
 mod term;

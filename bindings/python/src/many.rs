@@ -12,18 +12,18 @@ use std::time::Duration;
 
 use knorm::Format;
 use knorm::batch::{self, Batch};
-use knorm::host::Pipe;
+use knorm::host::{GRAPH_MARK, Pipe};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString};
 
 use crate::acyclic::acyclic;
 use crate::answer::{Answer, Normal};
-use crate::definitions::Definitions;
 use crate::interrupt::MOMENT;
 use crate::node::Node;
-use crate::options::{Bounds, How, Reading};
-use crate::report::Failure;
+use crate::options::{Bounds, How};
+use crate::reading::Reading;
+use crate::report::{Failure, Note};
 use crate::session::Session;
 use crate::term::{Given, Term};
 
@@ -36,11 +36,14 @@ const GROUP_BYTES: usize = 1 << 20;
 pub(crate) struct Run {
     /// The lock only makes it `Sync`, and is never taken.
     pipe: Mutex<Option<Pipe>>,
-    definitions: Definitions,
+    reading: Reading,
     /// The texts that have no answer yet, in which to find the position of a fault.
     unanswered: VecDeque<String>,
     /// It doubles, so that the first answers do not wait for a slow iterator.
     group: usize,
+    max_steps: u64,
+    /// One warning is enough for a run, whose answers have their notes.
+    has_warned: bool,
     /// The workers do not follow a fork.
     process: u32,
 }
@@ -57,9 +60,10 @@ impl Run {
     ) -> PyResult<Self> {
         let mut untimed = bounds.0.clone();
         untimed.time = None;
-        let text = Session::run(py, &reading.definitions, untimed, |call| {
+        let text = Session::run(py, &reading, untimed, |call| {
             Ok(call.definitions.to_owned())
         });
+        let max_steps = bounds.0.steps;
         let batch = Batch::default()
             .with_syntax(reading.syntax)
             .with_definitions(text??)
@@ -69,9 +73,11 @@ impl Run {
         let batch = jobs.into_iter().fold(batch, Batch::with_threads);
         Ok(Self {
             pipe: Mutex::new(Some(Pipe::new(&batch).map_err(Failure::from)?)),
-            definitions: reading.definitions,
+            reading,
             unanswered: VecDeque::new(),
             group: 1,
+            max_steps,
+            has_warned: false,
             process: process::id(),
         })
     }
@@ -86,7 +92,7 @@ impl Run {
         let mut texts = Vec::with_capacity(terms.len());
         let outcome = terms.iter().try_for_each(|term| {
             let given = Given::of(&term)?;
-            let text = given.text(term.py(), &self.definitions)?;
+            let text = given.text(term.py(), &self.reading)?;
             // The quick reader declines a line of a file with its end.
             texts.push(text.trim_end_matches(['\n', '\r']).to_owned());
             Ok(())
@@ -122,15 +128,27 @@ impl Run {
         let texts = self.unanswered.drain(..answers.len());
         let convert = |(answer, text): (batch::Answer, String)| {
             let (beta, size) = (answer.beta(), answer.size().cloned().unwrap_or_default());
+            let doubts = answer
+                .notes()
+                .iter()
+                .filter(|_| !text.starts_with(GRAPH_MARK));
+            let notes = Vec::from_iter(doubts.map(|doubt| Note::new("term", &text, doubt)));
+            if let Some(note) = notes.first()
+                && !std::mem::replace(&mut self.has_warned, true)
+            {
+                note.warn(py)?;
+            }
             let result = match answer.into_result() {
                 Ok(graph) => Ok(Normal {
                     term: acyclic(py, Term(Node::of_graph(graph)))?,
                     beta,
                     size,
                 }),
-                Err(error) => Err(Failure::reading("term", &text, error).after(beta)),
+                Err(error) => Err(Failure::reading("term", &text, error)
+                    .after(beta)
+                    .within(self.max_steps)),
             };
-            acyclic(py, Answer::of(py, result)?)
+            acyclic(py, Answer::of(py, result)?.with_note(Note::join(&notes)))
         };
         answers.into_iter().zip(texts).map(convert).collect()
     }
@@ -165,7 +183,7 @@ pub(crate) fn texts<'py>(
             return Ok(term);
         }
         let (py, given) = (term.py(), Given::of(&term)?);
-        Ok(PyString::new(py, &given.text(py, &reading.definitions)?).into_any())
+        Ok(PyString::new(py, &given.text(py, &reading)?).into_any())
     };
     terms.into_iter().map(text).collect()
 }

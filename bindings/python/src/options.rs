@@ -8,7 +8,7 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyInt, PyString};
 
-use crate::definitions::Definitions;
+use crate::reading::Reading;
 
 /// `max_steps`, `max_memory` and `timeout`. Python passes those that were given, in a dict.
 pub(crate) struct Bounds(pub(crate) Limits);
@@ -38,12 +38,7 @@ impl<'py> FromPyObject<'_, 'py> for Bounds {
     }
 }
 
-/// How to read texts. Python passes `(syntax, index_base, defs, prelude)`.
-pub(crate) struct Reading {
-    pub(crate) syntax: Syntax,
-    pub(crate) definitions: Definitions,
-}
-
+/// Python passes `(syntax, index_base, defs, prelude)`.
 impl<'a, 'py> FromPyObject<'a, 'py> for Reading {
     type Error = PyErr;
 
@@ -53,12 +48,17 @@ impl<'a, 'py> FromPyObject<'a, 'py> for Reading {
         let choices = [
             ("lam", Syntax::Lam),
             ("tromp", Syntax::Tromp),
+            ("textbook", Syntax::Textbook),
+            ("sexpr", Syntax::Sexpr),
+            ("krivine", Syntax::Krivine),
             ("debruijn", Syntax::DeBruijn(base)),
+            ("digits", Syntax::Digits(base)),
             ("blc", Syntax::Blc),
         ];
         Ok(Self {
             syntax: choose("syntax", syntax, &choices)?,
-            definitions: Definitions { prelude, defs },
+            prelude,
+            defs,
         })
     }
 }

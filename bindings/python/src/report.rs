@@ -16,6 +16,8 @@ pub(crate) struct Failure {
     /// The name of the argument at fault, and the line and column in it.
     pub(crate) place: Option<(String, usize, usize)>,
     pub(crate) beta: u64,
+    /// The limit on steps, where that bounds the reading back of a result too.
+    max_steps: u64,
 }
 
 #[derive(Debug)]
@@ -37,6 +39,7 @@ impl Failure {
             cause,
             place: None,
             beta: 0,
+            max_steps: 0,
         }
     }
 
@@ -62,6 +65,11 @@ impl Failure {
         Self { beta, ..self }
     }
 
+    /// The same, met by a λ-term that was allowed `max_steps`.
+    pub(crate) fn within(self, max_steps: u64) -> Self {
+        Self { max_steps, ..self }
+    }
+
     pub(crate) fn stop(&self) -> Option<Stop> {
         match self.cause {
             Cause::Engine(Error::Stopped(stop)) => Some(stop),
@@ -75,6 +83,9 @@ impl Failure {
             Cause::Engine(Error::Invalid(fault) | Error::IllTyped(fault)) => reword(fault),
             Cause::Engine(Error::Stopped(Stop::Memory)) if knorm::host::was_refused() => {
                 knorm::host::REFUSED.into()
+            }
+            Cause::Engine(Error::Stopped(Stop::Steps)) if self.beta < self.max_steps => {
+                "reading back the result visits or copies more nodes than `max_steps` allows; raise it".into()
             }
             Cause::Engine(Error::Stopped(stop)) => {
                 let advice = match stop {
@@ -94,9 +105,8 @@ impl Failure {
 
 /// The text of `fault`, with Python's spelling of each flag that it advises.
 fn reword(fault: &Diagnostic) -> String {
-    let Some(help) = fault.help() else {
-        return fault.message().into();
-    };
+    /// These are about files, which the module does not read.
+    const USELESS: [&str; 4] = ["`--layout", "`--from csv", "`--from json", "`--from blc8"];
     let respell = |piece: &str| match piece.split_once(' ') {
         Some(("--from", syntax)) => format!("syntax={syntax:?}"),
         Some(("--to", format)) => format!("format={format:?}"),
@@ -104,8 +114,42 @@ fn reword(fault: &Diagnostic) -> String {
         None if piece == "--prelude" => "prelude=True".into(),
         _ => piece.into(),
     };
-    let pieces: Vec<_> = help.split('`').map(respell).collect();
-    format!("{}; {}", fault.message(), pieces.join("`"))
+    let clauses = fault.help().into_iter().flat_map(|help| help.split("; "));
+    let useful = clauses.filter(|clause| !USELESS.iter().any(|flag| clause.contains(flag)));
+    let advice = useful.map(|clause| Vec::from_iter(clause.split('`').map(respell)).join("`"));
+    advice.fold(fault.message().into(), |text, clause| text + "; " + &clause)
+}
+
+/// A likely misreading of a text.
+#[derive(Clone)]
+pub(crate) struct Note {
+    /// The argument, the line and the column.
+    place: String,
+    message: String,
+}
+
+impl Note {
+    /// The `doubt` about `text`, which is the argument called `name`.
+    pub(crate) fn new(name: &str, text: &str, doubt: &Diagnostic) -> Self {
+        let (line, column) = doubt.position(text).unwrap_or((1, 1));
+        Self {
+            place: format!("{name}:{line}:{column}"),
+            message: reword(doubt),
+        }
+    }
+
+    /// Issues a `ReadingWarning`, which the user may have made an error.
+    pub(crate) fn warn(&self, py: Python) -> PyResult<()> {
+        let text = format!("{}: {}", self.place, self.message);
+        py.import("knorm._answers")?.call_method1("warn", (text,))?;
+        Ok(())
+    }
+
+    /// The `note` of an answer.
+    pub(crate) fn join(notes: &[Self]) -> Option<String> {
+        let messages = notes.iter().map(|note| note.message.as_str());
+        (!notes.is_empty()).then(|| Vec::from_iter(messages).join(". "))
+    }
 }
 
 impl From<Failure> for PyErr {

@@ -11,10 +11,10 @@ use knorm::{Engine, Error, Format, Limits, Stop, Syntax, Term};
 use num_bigint::BigUint;
 use pyo3::prelude::*;
 
-use crate::definitions::Definitions;
 use crate::interrupt::{self, Allowance};
 use crate::node::{Node, Shape};
-use crate::report::Failure;
+use crate::reading::Reading;
+use crate::report::{Failure, Note};
 use crate::term::Given;
 
 /// How many engines a thread keeps.
@@ -30,9 +30,10 @@ thread_local! {
 
 struct Loaded {
     engine: Engine,
-    definitions: Definitions,
+    reading: Reading,
     /// All of them, in `lam`.
     text: String,
+    notes: Vec<Note>,
     /// The limit within which its scratch space has grown.
     memory: usize,
     cost: Duration,
@@ -40,47 +41,59 @@ struct Loaded {
 
 /// An engine with these definitions, which is on loan from the thread's if that has one.
 pub(crate) struct Session<'a> {
-    definitions: &'a Definitions,
+    reading: &'a Reading,
     loaded: Option<Box<Loaded>>,
+    /// The notes of the last call, of which the first `inherited` are about the definitions.
+    notes: Vec<Note>,
+    inherited: usize,
 }
 
 impl<'a> Session<'a> {
-    /// Runs `job` as [`interrupt::run`] does.
+    /// Runs `job` as [`interrupt::run`] does, and warns of likely misreadings.
     pub(crate) fn run<T: Send>(
         py: Python,
-        definitions: &'a Definitions,
+        reading: &'a Reading,
         limits: Limits,
         job: impl Fn(&mut Call) -> Result<T, Failure> + Sync,
     ) -> PyResult<Result<T, Failure>> {
-        let mut session = Self::open(definitions, &limits);
-        interrupt::run(py, limits, |allowance| session.call(allowance, &job))
+        let mut session = Self::open(reading, &limits);
+        let result = interrupt::run(py, limits, |allowance| session.call(allowance, &job))?;
+        session.warn(py).map(|_| result)
+    }
+
+    /// Warns of the last call's likely misreadings, and gives the `note` for its answer.
+    pub(crate) fn warn(&self, py: Python) -> PyResult<Option<String>> {
+        self.notes.iter().try_for_each(|note| note.warn(py))?;
+        Ok(Note::join(&self.notes[self.inherited..]))
     }
 
     /// Runs `job` on a term that exists already, which no limit on memory keeps from being used.
     pub(crate) fn inspect<T: Send>(
         py: Python,
         node: &Node,
-        definitions: &'a Definitions,
+        reading: &'a Reading,
         max_output: u64,
         job: impl Fn(&mut Call) -> Result<T, Failure> + Sync,
     ) -> PyResult<Result<T, Failure>> {
         let limits = roomy().with_output(max_output);
         // Getting the GIL back from a busy thread takes longer than all the work on a small term.
         if node.size().is_some_and(|size| size <= 4096) {
-            let mut session = Self::open(definitions, &limits);
+            let mut session = Self::open(reading, &limits);
             return Ok(session.call(&mut Allowance::new(limits), job));
         }
-        Self::run(py, definitions, limits, job)
+        Self::run(py, reading, limits, job)
     }
 
-    pub(crate) fn open(definitions: &'a Definitions, limits: &Limits) -> Self {
+    pub(crate) fn open(reading: &'a Reading, limits: &Limits) -> Self {
         let loaded = IDLE.with_borrow_mut(|idle| {
-            let fits = |it: &Loaded| it.memory == limits.memory && it.definitions == *definitions;
+            let fits = |it: &Loaded| it.memory == limits.memory && it.reading == *reading;
             Some(idle.remove(idle.iter().rposition(|it| fits(it))?))
         });
         Self {
-            definitions,
+            reading,
             loaded,
+            notes: Vec::new(),
+            inherited: 0,
         }
     }
 
@@ -95,13 +108,16 @@ impl<'a> Session<'a> {
                 .loaded
                 .take()
                 .map_or_else(|| self.load(allowance), Ok)?;
+            self.notes.clone_from(&loaded.notes);
+            self.inherited = self.notes.len();
             let start = Instant::now();
             let result = loaded.engine.scoped(|engine| {
                 job(&mut Call {
                     engine,
                     allowance,
+                    notes: &mut self.notes,
                     definitions: &loaded.text,
-                    applies_definitions: self.definitions.apply_to_terms(),
+                    applies_definitions: self.reading.apply_to_terms(),
                 })
             });
             let is_short = (result.as_ref()).is_err_and(|it| it.stop() == Some(Stop::Memory));
@@ -116,17 +132,19 @@ impl<'a> Session<'a> {
     }
 
     fn load(&self, allowance: &mut Allowance) -> Result<Box<Loaded>, Failure> {
-        let (start, mut engine) = (Instant::now(), Engine::new());
-        let text = self.definitions.load(&mut Call {
+        let (start, mut engine, mut notes) = (Instant::now(), Engine::new(), Vec::new());
+        let text = self.reading.load(&mut Call {
             engine: &mut engine,
             allowance,
+            notes: &mut notes,
             definitions: "",
             applies_definitions: true,
         })?;
         Ok(Box::new(Loaded {
             engine,
-            definitions: self.definitions.clone(),
+            reading: self.reading.clone(),
             text,
+            notes,
             memory: allowance.left().memory,
             cost: start.elapsed(),
         }))
@@ -156,6 +174,7 @@ pub(crate) struct Call<'a> {
     /// What the engine has loaded, in `lam`.
     pub(crate) definitions: &'a str,
     applies_definitions: bool,
+    notes: &'a mut Vec<Note>,
 }
 
 impl Call<'_> {
@@ -170,9 +189,25 @@ impl Call<'_> {
             Given::Term(node) => Ok(self.import(node, self.applies_definitions)?),
             Given::Text(text) => {
                 let term = self.engine.parse_as(text, syntax, self.allowance.left());
-                term.map_err(|error| Failure::reading(name, text, error))
+                self.judge(name, text, term)
             }
         }
+    }
+
+    /// Places the fault or keeps the notes of the `reading` that the engine has just done.
+    pub(crate) fn judge<T>(
+        &mut self,
+        name: &str,
+        text: &str,
+        reading: Result<T, Error>,
+    ) -> Result<T, Failure> {
+        let read = reading.map_err(|error| Failure::reading(name, text, error))?;
+        // A graph has one reading.
+        if !text.starts_with(GRAPH_MARK) {
+            let notes = self.engine.notes().map(|it| Note::new(name, text, it));
+            self.notes.extend(notes);
+        }
+        Ok(read)
     }
 
     /// `node` in the engine. If it `unfolds`, the definitions take the places of their free names.

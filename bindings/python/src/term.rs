@@ -10,8 +10,8 @@ use pyo3::prelude::*;
 use pyo3::types::{PyFrozenSet, PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, import_exception};
 
-use crate::definitions::{Definitions, Defs};
 use crate::node::{Node, Shape};
+use crate::reading::{Defs, Reading};
 use crate::report::Failure;
 use crate::session::{Session, roomy};
 use crate::{options, view};
@@ -57,17 +57,17 @@ impl<'a> Given<'a> {
         }
     }
 
-    /// A text that a batch with these `definitions` reads as this term.
-    pub(crate) fn text(&self, py: Python, definitions: &Definitions) -> PyResult<Cow<'_, str>> {
+    /// A text that a batch with this `reading` takes as this term.
+    pub(crate) fn text(&self, py: Python, reading: &Reading) -> PyResult<Cow<'_, str>> {
         let node = match self {
             Self::Text(text) => return Ok(Cow::Borrowed(text)),
             Self::Term(node) => node,
         };
-        let is_final = |_: &_| !definitions.apply_to_terms() || node.free_names().is_empty();
+        let is_final = |_: &_| !reading.apply_to_terms() || node.free_names().is_empty();
         if let Some(graph) = node.graph().filter(is_final) {
             return Ok(graph.into());
         }
-        let graph = Session::inspect(py, node, definitions, u64::MAX, |call| {
+        let graph = Session::inspect(py, node, reading, u64::MAX, |call| {
             let term = call.read("term", self, Syntax::Lam)?;
             Ok(call.print(term, Format::Graph)?)
         });
@@ -81,7 +81,7 @@ pub(crate) fn part(name: &str, term: &Bound<PyAny>) -> PyResult<Node> {
         Given::Term(node) => Ok(node),
         text => Ok(Session::run(
             term.py(),
-            &Definitions::NONE,
+            &Reading::PLAIN,
             roomy(),
             |call| {
                 let term = call.read(name, &text, Syntax::Lam)?;
@@ -94,17 +94,17 @@ pub(crate) fn part(name: &str, term: &Bound<PyAny>) -> PyResult<Node> {
 impl Term {
     pub(crate) fn graph(&self, py: Python) -> PyResult<String> {
         let given = Given::Term(self.0.clone());
-        Ok(given.text(py, &Definitions::NONE)?.into_owned())
+        Ok(given.text(py, &Reading::PLAIN)?.into_owned())
     }
 
     fn print(
         &self,
         py: Python,
         format: Format,
-        definitions: &Definitions,
+        reading: &Reading,
         max_output: u64,
     ) -> PyResult<Result<String, Failure>> {
-        Session::inspect(py, &self.0, definitions, max_output, |call| {
+        Session::inspect(py, &self.0, reading, max_output, |call| {
             let term = call.import(&self.0, false)?;
             Ok(call.print(term, format)?)
         })
@@ -115,7 +115,7 @@ impl Term {
         Ok(match self.0.size() {
             Some(size) if size > BRIEF => brief(class, None, Some(size.into())),
             Some(size) => {
-                let text = self.print(py, Format::Lam, &Definitions::NONE, BRIEF)?;
+                let text = self.print(py, Format::Lam, &Reading::PLAIN, BRIEF)?;
                 brief(class, text.ok(), Some(size.into()))
             }
             None => brief(class, None, self.exact_size(py)?.ok()),
@@ -123,7 +123,7 @@ impl Term {
     }
 
     fn exact_size(&self, py: Python) -> PyResult<Result<BigUint, Failure>> {
-        Session::inspect(py, &self.0, &Definitions::NONE, u64::MAX, |call| {
+        Session::inspect(py, &self.0, &Reading::PLAIN, u64::MAX, |call| {
             let term = call.import(&self.0, false)?;
             Ok(call.size(term)?)
         })
@@ -169,7 +169,16 @@ impl Term {
         prelude: bool,
     ) -> PyResult<String> {
         let format = options::format(format, index_base)?;
-        Ok(self.print(py, format, &Definitions { prelude, defs }, max_output)??)
+        Ok(self.print(
+            py,
+            format,
+            &Reading {
+                prelude,
+                defs,
+                ..Reading::PLAIN
+            },
+            max_output,
+        )??)
     }
 
     #[pyo3(signature = (*arguments))]
@@ -179,12 +188,7 @@ impl Term {
     }
 
     fn __str__(&self, py: Python) -> PyResult<String> {
-        Ok(self.print(
-            py,
-            Format::Lam,
-            &Definitions::NONE,
-            Limits::default().output,
-        )??)
+        Ok(self.print(py, Format::Lam, &Reading::PLAIN, Limits::default().output)??)
     }
 
     fn __repr__(&self, py: Python) -> PyResult<String> {
@@ -193,9 +197,7 @@ impl Term {
 
     /// Its Tromp diagram, which a notebook shows, or None if it is too large to draw.
     fn _repr_svg_(&self, py: Python) -> PyResult<Option<String>> {
-        Ok(self
-            .print(py, Format::Svg, &Definitions::NONE, u64::MAX)?
-            .ok())
+        Ok(self.print(py, Format::Svg, &Reading::PLAIN, u64::MAX)?.ok())
     }
 
     fn __copy__(this: Bound<Self>) -> Bound<Self> {
@@ -225,7 +227,7 @@ impl Term {
             && graph.starts_with(GRAPH_MARK)
         {
             let limits = roomy().with_output(u64::MAX);
-            let restored = Session::run(state.py(), &Definitions::NONE, limits, |call| {
+            let restored = Session::run(state.py(), &Reading::PLAIN, limits, |call| {
                 let term = call.engine.parse(&graph, call.allowance.left())?;
                 Ok(call.export(term)?)
             });

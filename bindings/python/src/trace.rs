@@ -7,7 +7,8 @@ use pyo3::prelude::*;
 
 use crate::answer::{Answer, Normal};
 use crate::node::Node;
-use crate::options::{self, Bounds, Reading};
+use crate::options::{self, Bounds};
+use crate::reading::Reading;
 use crate::report::{self, Failure};
 use crate::session::Session;
 use crate::term::{Given, Term};
@@ -24,10 +25,10 @@ pub(crate) fn trace(
     bounds: Bounds,
 ) -> PyResult<(Vec<Step>, Answer)> {
     let (py, given, plan) = (term.py(), &Given::of(term)?, plan(how)?);
-    let text = &given.text(py, &reading.definitions)?;
+    let text = &given.text(py, &reading)?;
     // The steps up to a timeout are an answer, but not those of a first attempt that was cut short.
     let steps = std::sync::Mutex::new(Vec::<Step>::new());
-    let result = Session::run(py, &reading.definitions, bounds.0, |call| {
+    let result = Session::run(py, &reading, bounds.0, |call| {
         call.read("term", given, reading.syntax)?;
         let (definitions, limits) = (call.definitions, call.allowance.left());
         let trace = knorm::host::trace(definitions, text, reading.syntax, plan, limits);

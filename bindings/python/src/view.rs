@@ -6,10 +6,10 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::{IntoPyObjectExt, PyClass};
 
-use crate::definitions::Definitions;
 use crate::interrupt::Allowance;
 use crate::node::{Node, Shape};
 use crate::options;
+use crate::reading::Reading;
 use crate::report::Failure;
 use crate::session::{Call, Session, roomy};
 use crate::term::{Term, part};
@@ -66,7 +66,7 @@ fn viewed<T: PyClass<BaseType = Term>>(node: Node, view: T) -> PyClassInitialize
 
 /// Has an engine judge a variable.
 fn judge<T>(job: impl Fn(&mut Call) -> Result<T, Failure>) -> Result<T, Failure> {
-    Session::open(&Definitions::NONE, &roomy()).call(&mut Allowance::new(roomy()), job)
+    Session::open(&Reading::PLAIN, &roomy()).call(&mut Allowance::new(roomy()), job)
 }
 
 #[pymethods]

@@ -67,7 +67,7 @@ def test_pickles_of_the_first_release_open(protocol):
     path = Path(__file__).parent / "fixtures" / f"0.1.0-protocol{protocol}.pickle"
     stored = pickle.loads(path.read_bytes())
     assert stored["term"] == parse(r"(\1 1) (\1 1) é 3", syntax="debruijn")
-    assert stored["digits"] == knorm.Lam(parse("1", syntax="tromp"))
+    assert stored["digits"] == knorm.Lam(parse("#graph1:$1"))
     assert stored["huge"].term == normalize(r"100 (\t. p t t) z").term
     assert (stored["huge"].beta, stored["huge"].size) == (102, 2**102 - 3)
     now = knorm.normalize_many(TEXTS, max_steps=1000, machine="kn")

@@ -6,6 +6,7 @@ import knorm
 from knorm import Var, compare, normalize, normalize_many, parse
 
 
+@pytest.mark.filterwarnings("ignore::knorm.ReadingWarning")
 def test_the_prelude_is_taken_wherever_defs_is():
     product = parse("mul 6 7", prelude=True)
     assert product.free_names == set() and parse("mul 6 7").free_names == {"mul"}
@@ -43,7 +44,7 @@ def test_no_call_sees_the_definitions_of_another():
         ({"a": parse("f a")}, ValueError, "let rec"),
         ({"a b": "c"}, ValueError, "not a name"),
         ({"a": Var(0)}, ValueError, "no name"),
-        ({"a": parse("1", syntax="tromp")}, ValueError, "no name"),
+        ({"a": parse("#graph1:$1")}, ValueError, "no name"),
         ({"a": "f\n (x"}, knorm.ParseError, r'^defs\["a"\]:2:2:'),
         ({"a": "b\nc = d"}, knorm.ParseError, r'^defs\["a"\]'),
         ({"a": 1}, TypeError, "defs"),

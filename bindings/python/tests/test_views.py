@@ -72,7 +72,7 @@ def test_the_order_is_by_size_then_kind_then_parts():
 def test_free_names_leave_out_binders_and_loose_indices():
     assert parse(r"\x. f x (\y. é y f)").free_names == {"f", "é"}
     assert App(Var(3), Lam(Free("g"))).free_names == {"g"}
-    digits = parse(r"\x. 1", syntax="tromp").view().body
+    digits = parse("#graph1:$1\\").view().body
     assert digits.free_names == {"1"} and normalize(Lam(digits)("a")).term == digits
 
 

@@ -10,7 +10,7 @@ r"""A fast, exact normalizer for the λ-calculus.
 import dataclasses as _dataclasses
 
 from . import _native, tyc
-from ._answers import Comparison, KindError, LimitError, ParseError
+from ._answers import Comparison, KindError, LimitError, ParseError, ReadingWarning
 from ._generate import Census, census, generate, generate_all
 from ._native import Answer, App, Free, Lam, Term, Var
 from ._reduce import compare, normalize, normalize_many, parse
@@ -28,6 +28,7 @@ __all__ = [
     "Lam",
     "LimitError",
     "ParseError",
+    "ReadingWarning",
     "Step",
     "Term",
     "Trace",
@@ -44,7 +45,7 @@ __all__ = [
 ]
 
 # Tracebacks and pickles name these by their public path, so the private modules are free to change.
-for _item in Census, Comparison, KindError, LimitError, ParseError, Step, Trace:
+for _item in Census, Comparison, KindError, LimitError, ParseError, ReadingWarning, Step, Trace:
     _item.__module__ = __name__
 del _item
 

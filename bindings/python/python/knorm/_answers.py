@@ -1,5 +1,7 @@
 """The verdict of a comparison, and the exceptions."""
 
+import sys
+import warnings
 from enum import StrEnum
 from typing import Literal
 
@@ -39,6 +41,18 @@ class ParseError(ValueError):
 
 class KindError(ParseError):
     """The text of a type constructor is ill-kinded."""
+
+
+class ReadingWarning(UserWarning):
+    """A text was read, but likely not as it was meant. The message names the keyword to pass."""
+
+
+def warn(message: str) -> None:
+    """Issues a ReadingWarning at the first caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ReadingWarning, stacklevel=level)
 
 
 class LimitError(Exception):

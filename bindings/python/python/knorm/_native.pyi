@@ -111,7 +111,17 @@ class Answer(Generic[_T_co]):
     """What became of one term. The fields are those of `knorm norm --json`."""
 
     __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
-    __match_args__ = ("status", "term", "beta", "size", "limit", "message", "line", "column")
+    __match_args__ = (
+        "status",
+        "term",
+        "beta",
+        "size",
+        "limit",
+        "message",
+        "line",
+        "column",
+        "note",
+    )
     def __new__(
         cls,
         status: _Status,
@@ -122,6 +132,7 @@ class Answer(Generic[_T_co]):
         message: str | None = None,
         line: int | None = None,
         column: int | None = None,
+        note: str | None = None,
     ) -> Self: ...
     @property
     def status(self) -> _Status: ...
@@ -139,6 +150,8 @@ class Answer(Generic[_T_co]):
     def line(self) -> int | None: ...
     @property
     def column(self) -> int | None: ...
+    @property
+    def note(self) -> str | None: ...
     def __eq__(self, other: object, /) -> bool: ...
     def __hash__(self) -> int: ...
     @classmethod

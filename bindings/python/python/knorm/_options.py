@@ -6,7 +6,7 @@ from typing import Literal, SupportsIndex, TypedDict
 
 from ._native import Term
 
-Syntax = Literal["lam", "tromp", "debruijn", "blc"]
+Syntax = Literal["lam", "tromp", "textbook", "sexpr", "krivine", "debruijn", "digits", "blc"]
 Machine = Literal["shared", "kn", "reference"]
 Strategy = Literal["normal", "head", "weak", "cbv"]
 Measure = Literal["bits", "nodes", "inner"]

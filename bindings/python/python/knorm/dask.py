@@ -61,7 +61,8 @@ def normalize_many(
 
 
 def _shards(terms: Iterator[Term | str], size: int, options: _Options) -> Iterator[bytes]:
-    reading = "lam", 1, options.get("defs", ""), options.get("prelude", False)
+    notation = options.get("syntax", "lam"), options.get("index_base", 1)
+    reading = *notation, options.get("defs", ""), options.get("prelude", False)
     while shard := list(islice(terms, size)):
         yield pickle.dumps(_native.texts(shard, reading))
 

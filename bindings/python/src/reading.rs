@@ -1,4 +1,4 @@
-//! The keywords `defs` and `prelude`.
+//! How texts are read: the keywords `syntax`, `index_base`, `defs` and `prelude`.
 
 use std::collections::HashSet;
 
@@ -13,9 +13,10 @@ use crate::session::Call;
 use crate::term::Given;
 
 #[derive(Clone, PartialEq)]
-pub(crate) struct Definitions {
+pub(crate) struct Reading {
     pub(crate) prelude: bool,
     pub(crate) defs: Defs,
+    pub(crate) syntax: Syntax,
 }
 
 #[derive(Clone, PartialEq)]
@@ -52,18 +53,19 @@ impl<'py> FromPyObject<'_, 'py> for Defs {
     }
 }
 
-impl Definitions {
-    pub(crate) const NONE: Self = Self {
+impl Reading {
+    pub(crate) const PLAIN: Self = Self {
         prelude: false,
         defs: Defs::NONE,
+        syntax: Syntax::Lam,
     };
 
-    /// Whether they replace the free names of a `Term`. A text alone is only for reading other texts.
+    /// Whether the definitions replace the free names of a `Term`. A text alone is only for reading other texts.
     pub(crate) fn apply_to_terms(&self) -> bool {
         self.prelude || matches!(self.defs, Defs::Mapping(_))
     }
 
-    /// Puts them in scope in `call`, and gives them as one text.
+    /// Puts the definitions in scope in `call`, and gives them as one text.
     pub(crate) fn load(&self, call: &mut Call) -> Result<String, Failure> {
         let mut whole = String::new();
         let mut load = |call: &mut Call, text: &str| {
@@ -75,12 +77,13 @@ impl Definitions {
         }
         match &self.defs {
             Defs::Text(text) => {
-                load(call, text).map_err(|error| Failure::reading("defs", text, error))?;
+                let loaded = load(call, text);
+                call.judge("defs", text, loaded)?;
             }
             Defs::Mapping(entries) => {
                 let names = entries.iter().map(|entry| entry.0.as_str()).collect();
                 for (name, given) in entries {
-                    let item = item(call, name, given, &names)?;
+                    let item = item(call, name, given, self.syntax, &names)?;
                     load(call, &item)?;
                 }
             }
@@ -94,11 +97,12 @@ fn item(
     call: &mut Call,
     name: &str,
     given: &Given,
+    syntax: Syntax,
     names: &HashSet<&str>,
 ) -> Result<String, Failure> {
     let place = format!("defs[{name:?}]");
     call.engine.free(name)?;
-    let term = call.read(&place, given, Syntax::Lam)?;
+    let term = call.read(&place, given, syntax)?;
     if call.engine.facts(term)?.has_names()
         && let Some(early) = (call.export(term)?.free_names().iter()).find(|it| names.contains(*it))
     {
@@ -107,19 +111,22 @@ fn item(
              uses, and write recursion with `let rec`"
         )));
     }
-    let text = match given {
-        Given::Text(text) => text.replace('\n', "\n ").replace('\r', "\r "),
-        Given::Term(node) => {
-            let folded = call.import(node, false)?;
-            let text = call.print(folded, Format::Lam)?;
-            if call.engine.parse(&text, call.allowance.left()) != Ok(term) {
-                call.allowance.poll()?;
-                return Err(Failure::value(format!(
-                    "{place} has a free variable that is no name; bind it with a λ, or name it"
-                )));
-            }
-            text
+    // Names that are left folded keep the text short.
+    let written = match given {
+        Given::Text(text) if syntax == Syntax::Lam => {
+            return Ok(format!("{name} = {text}")
+                .replace('\n', "\n ")
+                .replace('\r', "\r "));
         }
+        Given::Text(_) => term,
+        Given::Term(node) => call.import(node, false)?,
     };
+    let text = call.print(written, Format::Lam)?;
+    if call.engine.parse(&text, call.allowance.left()) != Ok(term) {
+        call.allowance.poll()?;
+        return Err(Failure::value(format!(
+            "{place} has a free variable that is no name; bind it with a λ, or name it"
+        )));
+    }
     Ok(format!("{name} = {text}"))
 }
