@@ -2,7 +2,8 @@
 
 use super::{Kernel, Level, Literal, Meta};
 use crate::arena::Stamp;
-use crate::machine::shared::{Forced, Ref};
+use crate::machine::Run;
+use crate::machine::shared::{Forced, Quoted, Ref, Shared};
 use crate::term::{Depth, Term};
 use crate::{Diagnostic, Error, Stop};
 
@@ -206,18 +207,39 @@ impl Kernel {
     /// A variable whose level is not below `depth` is an error.
     pub fn quote(&mut self, value: Val, depth: Level, unfold: Unfold) -> Result<Term, Error> {
         let (outer, unfold) = (Depth::new(depth.get())?, unfold == Unfold::Definitions);
+        self.read_back(value, depth, |machine, run, at| {
+            machine.quote(run, at, outer, unfold)
+        })
+    }
+
+    /// As [`quote`](Self::quote), but definitions and rules are used only to find the head of `value`.
+    ///
+    /// So a checker whose types are terms can take one apart without computing its parts.
+    pub fn quote_head(&mut self, value: Val, depth: Level) -> Result<Term, Error> {
+        let outer = Depth::new(depth.get())?;
+        self.read_back(value, depth, |machine, run, at| {
+            let head = machine.force(run, at, true)?.share();
+            machine.without_rules(|machine| machine.quote(run, head, outer, false))
+        })
+    }
+
+    fn read_back(
+        &mut self,
+        value: Val,
+        depth: Level,
+        read: impl FnOnce(&mut Shared, &mut Run, Ref) -> Result<Quoted, Stop>,
+    ) -> Result<Term, Error> {
         let term = self.compute(|kernel| {
             let at = kernel.object(value);
-            kernel
-                .run(|machine, run| machine.quote(run, at, outer, unfold))?
-                .map_err(|level| {
-                    let (level, depth) = (level.bits(), depth.get());
-                    Diagnostic::new(format!(
-                        "the variable of level {level} is not in scope at depth {depth}"
-                    ))
-                    .with_help("quote the value under all the binders that it mentions")
-                    .into()
-                })
+            let quoted = kernel.run(|machine, run| read(machine, run, at))?;
+            quoted.map_err(|level| {
+                let (level, depth) = (level.bits(), depth.get());
+                Diagnostic::new(format!(
+                    "the variable of level {level} is not in scope at depth {depth}"
+                ))
+                .with_help("quote the value under all the binders that it mentions")
+                .into()
+            })
         })?;
         Ok(self.term(term))
     }

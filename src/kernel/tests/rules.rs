@@ -32,6 +32,31 @@ fn literal(kernel: &mut Kernel, literal: impl Into<Literal>) -> Val {
 }
 
 #[test]
+fn quoting_a_head_computes_nothing_else_however_hot_the_rules() {
+    let mut kernel = kernel(&format!(
+        r"{NATURALS}
+        function spin
+        x: spin x -> spin (succ x)
+        one = succ zero
+        many = 1000 succ zero
+        start = \x. eq (plus many many) (plus many many) (plus one x)"
+    ));
+    for _ in 0..20 {
+        for (text, head) in [
+            ("start (spin one)", "yes (plus one (spin one))"),
+            (r"plus one ((\x. spin x) a)", "succ (plus zero (spin a))"),
+        ] {
+            let value = value(&mut kernel, text);
+            let term = kernel.quote_head(value, Level::ZERO).unwrap();
+            assert_eq!(kernel.print(term).unwrap(), head);
+        }
+    }
+    let value = value(&mut kernel, "plus one one");
+    kernel.quote_head(value, Level::ZERO).unwrap();
+    assert_eq!(show(&mut kernel, value), "succ (succ zero)");
+}
+
+#[test]
 fn a_stuck_call_reads_back_as_itself() {
     let mut kernel = kernel(&format!("{NATURALS}\n later = succ m"));
     for text in ["natrec z s n", "natrec z", "plus (plus a b) c d"] {

@@ -23,6 +23,8 @@ pub(super) struct Epochs {
     pub(super) undone: u32,
     /// How often frames were tainted.
     pub(super) taints: u64,
+    /// Whether every call is blocked for now, as if its rules were yet to come.
+    pub(super) are_rules_off: bool,
 }
 
 impl Epochs {
@@ -70,6 +72,32 @@ impl Reason {
 }
 
 impl Shared {
+    /// Does `job` with no rule in force. The calls that it leaves blocked go on afterwards.
+    pub(crate) fn without_rules<T>(
+        &mut self,
+        job: impl FnOnce(&mut Self) -> Result<T, Stop>,
+    ) -> Result<T, Stop> {
+        let mut after = self.epochs;
+        after.add_rule()?;
+        self.epochs.are_rules_off = true;
+        let result = job(self);
+        self.epochs = Epochs {
+            taints: self.epochs.taints,
+            ..after
+        };
+        result
+    }
+
+    /// The function at `at`, applied to the pending operands, while rules are off.
+    #[cold]
+    pub(super) fn postpone(&mut self, run: &mut Run, at: Ref) -> Result<Ref, Stop> {
+        let reason = Reason {
+            missing: 0,
+            is_flexible: false,
+        };
+        self.block(run, at, reason, None)
+    }
+
     /// The blocked value that applies `head` to all the pending operands.
     pub(super) fn block(
         &mut self,

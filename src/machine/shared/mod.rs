@@ -63,6 +63,7 @@ use self::linked::Heat;
 use self::memo::Traversals;
 use self::native::Native;
 pub(crate) use self::open::{Extent, Forced};
+pub(crate) use self::quote::Quoted;
 pub(crate) use self::roots::Held;
 use self::roots::Roots;
 use self::rules::Trees;

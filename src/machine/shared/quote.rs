@@ -73,7 +73,8 @@ impl Shared {
         self.shifter.clear();
         self.unfolds = unfold;
         let (features, first) = (self.signature.features, self.depth.max(outer));
-        let reduce = unfold && features.definitions || features.functions || run.store.has_atoms();
+        let has_rules = features.functions && !self.epochs.are_rules_off;
+        let reduce = unfold && features.definitions || has_rules || run.store.has_atoms();
         Ok(Quotation {
             outer,
             first,

@@ -145,7 +145,8 @@ impl Shared {
     /// Runs compiled code from `at` on, until it meets a case that it lacks or something needs attention.
     #[inline(always)]
     pub(super) fn run_native(&mut self, at: Ref) -> Ref {
-        let Some(code) = self.native.code.as_ref().filter(|_| self.native.has_code()) else {
+        let may_run = self.native.has_code() && !self.epochs.are_rules_off;
+        let Some(code) = self.native.code.as_ref().filter(|_| may_run) else {
             return at;
         };
         let (heap, stack) = (&self.heap, &self.stack);

@@ -21,6 +21,9 @@ use crate::term::Literal;
 impl Shared {
     /// (f, ā : S) → the match of `ā` against the rules of `f`
     pub(super) fn call(&mut self, run: &mut Run, at: Ref) -> Result<Ref, Halt> {
+        if self.epochs.are_rules_off {
+            return Ok(self.postpone(run, at)?);
+        }
         let function = self.heap.symbol(at);
         let matcher = match self.trees.matcher(function) {
             Some(matcher) => matcher,
