@@ -43,7 +43,7 @@ pub fn check_input(mode: u8, bytes: &[u8]) {
     let Some(expected) = expected else {
         return assert!(way.table.is_some(), "only a table is refused as a whole");
     };
-    let is_plain = !expected.iter().any(|it| it.is_json || it.is_flawed);
+    let is_plain = !way.json && !expected.iter().any(|it| it.is_json || it.is_flawed);
     let is_grouped = !matches!(way.syntax, Syntax::Tromp | Syntax::Blc) && way.table.is_none();
     if is_grouped && way.layout == Layout::Auto && is_plain {
         let in_memory = layout::items(&text, Some(way.syntax)).into_iter();

@@ -3,7 +3,7 @@
 use unicode_normalization::char::is_combining_mark;
 
 use super::comment::{self, Block};
-use super::{Lexer, Token, is_prime, is_space, pack};
+use super::{Lexer, Token, is_prime, is_space, pack, starts_name, word};
 use crate::syntax::GRAPH_MARK;
 
 impl Lexer<'_> {
@@ -22,7 +22,13 @@ impl Lexer<'_> {
             }
             (self.word_end, self.end) = (self.end, self.start);
         }
-        self.name(self.end, first(&self.text[self.end..self.word_end]))
+        let rest = &self.text[self.end..self.word_end];
+        self.name(self.end, first(rest));
+        match rest.chars().next() {
+            // An accent or a prime on a numeral.
+            Some(mark) if !starts_name(mark) => Token::Other(mark),
+            _ => word(self.packed),
+        }
     }
 
     /// The next token of an s-expression, in which a name is any run of characters up to a space or

@@ -30,10 +30,7 @@ pub(super) fn read<const DIGITS: bool>(
             lexer.next()
         };
         let previous = std::mem::replace(&mut token, next);
-        if token == Token::Name
-            && !lexer.is_digits()
-            && let Some(after) = lexer.after_math_lambda().filter(|it| !starts_name(*it))
-        {
+        if DIGITS && let Some(after) = lexer.after_math_lambda() {
             (lexer, token) = (after, Token::Lambda);
         }
         match token {
@@ -97,14 +94,6 @@ pub(super) fn read<const DIGITS: bool>(
     }
 }
 
-/// Whether a letter follows the place where `lexer` stands, with no space between.
-fn starts_name(mut lexer: Lexer) -> bool {
-    let end = lexer.span().end;
-    lexer.next() == Token::Name
-        && lexer.span().start == end
-        && !lexer.text().starts_with(char::is_numeric)
-}
-
 #[inline(never)]
 fn index(lexer: &Lexer, base: IndexBase) -> Result<TermId, Diagnostic> {
     let digits = lexer.text();
@@ -136,7 +125,10 @@ fn index(lexer: &Lexer, base: IndexBase) -> Result<TermId, Diagnostic> {
 fn name(reader: &mut Reader, store: &mut Store, lexer: &Lexer) -> Result<TermId, Error> {
     let symbol = reader.scope.symbol(lexer)?;
     match reader.scope.meaning(symbol) {
-        Meaning::Unbound => reader.free(store, lexer),
+        Meaning::Unbound => {
+            reader.doubts.math_lambda(lexer);
+            reader.free(store, lexer)
+        }
         Meaning::Defined(term) => Ok(term),
         Meaning::Defining => Err(recursive(lexer, Syntax::Lam, false)),
         Meaning::Broken => Err(broken(lexer)),

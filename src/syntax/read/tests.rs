@@ -70,7 +70,7 @@ fn other_spellings_mean_the_same() {
     check(Syntax::Lam, &texts.map(|text| (text, r"\x y. y x")));
     let bindings = ["let a := b in a", "let a ≔ b; in a", "let a ≡ b in a;"];
     check(Syntax::Lam, &bindings.map(|text| (text, r"(\a. a) b")));
-    check(INDICES, &[(r"𝜆𝜆 → 1 2; # c", r"\x y. y x")]);
+    check(INDICES, &[(r"λλ → 1 2; # c", r"\x y. y x")]);
 }
 
 #[test]
@@ -127,7 +127,15 @@ fn in_krivine_a_bracket_takes_all_that_follows() {
 
 #[test]
 fn in_digits_each_digit_is_an_index() {
-    check(DIGITS, &[("λλ2(21)", "2"), ("λ11 TWO k1", r"\x. x x 2 k1")]);
+    check(
+        DIGITS,
+        &[
+            ("λλ2(21)", "2"),
+            ("𝜆𝜆21", "1"),
+            ("λ11 TWO k1", r"\x. x x 2 k1"),
+        ],
+    );
+    refuse(DIGITS, &[("let a", "--from lam"), ("λ1\u{301}", "U+0301")]);
     check(Syntax::Digits(IndexBase::Zero), &[(r"\\01", r"\x y. y x")]);
 }
 
@@ -222,6 +230,7 @@ fn a_likely_misreading_draws_one_note() {
             "--from sexpr",
         ),
         (Syntax::Lam, "\u{C} f", "backslash"),
+        (INDICES, "𝜆𝜆2 1", "write `λ`"),
         (Syntax::Textbook, "succ 2|SKK", "--prelude"),
         (Syntax::Sexpr, "(add 1 2)", "--prelude"),
         (Syntax::Krivine, "(f)a b", "((f)a)b"),

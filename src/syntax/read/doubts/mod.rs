@@ -121,12 +121,19 @@ impl Doubts {
                 format!("`{name}` was read as a free variable")
             });
         } else if !name.is_ascii() && site.lexer.after_math_lambda().is_some() {
-            let help = "write `λ` or `\\`, or end its binders with a dot";
-            self.raise(DoubtKind::Lambda, span, help, || {
-                format!("`{}` was read as a free variable", abbreviate(name))
-            });
+            self.math_lambda(site.lexer);
         } else if site.syntax != Syntax::Textbook {
             self.free_letters(site);
+        }
+    }
+
+    /// Looks for a `𝜆` at the start of the free name that `lexer` has just read.
+    pub(super) fn math_lambda(&mut self, lexer: &Lexer) {
+        if lexer.after_math_lambda().is_some() {
+            let help = "`𝜆` is a λ only before names and a dot: write `λ` or `\\`";
+            self.raise(DoubtKind::Lambda, lexer.span(), help, || {
+                format!("`{}` was read as a free variable", abbreviate(lexer.text()))
+            });
         }
     }
 
