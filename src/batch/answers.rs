@@ -12,9 +12,10 @@ use std::{fmt, io};
 
 use num_bigint::BigUint;
 
+use super::bytes::Next;
 use super::chunk::{Chunk, Context, Cursor, Entry, Log, Subject};
-use super::input::{Next, Origin};
-use super::items::{Item, Notes, Rules};
+use super::input::Origin;
+use super::item::{Item, Notes, Rules};
 use super::job::{Figures, Frame, Framed, Job, Task};
 use super::terms::{Goal, TermJob};
 use super::work::{Load, Piece, Ramp, Source, Tally};

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 use serde::{Deserialize, Serialize};
 
 use super::input::Origin;
-use super::items::{Item, Notes};
+use super::item::{Item, Notes};
 use super::work::Load;
 use crate::Stop;
 

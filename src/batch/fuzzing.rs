@@ -7,8 +7,10 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde_json::json;
 
-use super::input::{Bytes, Input, Next};
-use super::items::{Items, Rules};
+use super::bytes::{Bytes, Next};
+use super::input::Input;
+use super::item::Rules;
+use super::items::Items;
 use super::json::Record;
 use super::table::Table;
 use crate::syntax::layout::{self, Layout};
@@ -190,7 +192,7 @@ impl Way {
             }
             let origin = items.origin().clone();
             let (is_json, item) = (origin.json, items.item());
-            if let Some(doubt) = item.notes.doubt(&item.text, &origin) {
+            if let Some(doubt) = item.notes.doubt(&item.text, origin.syntax) {
                 assert!(doubt.fault.position(&item.text).is_some());
             }
             if is_json && let Err(fault) = Record::parse(&item.text).and_then(|it| it.term()) {

@@ -9,9 +9,10 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::bytes::{Lines, Next};
 use super::hint::{Above, Hint};
-use super::input::{Guess, Input, Lines, Next, Origin};
-use super::items::{Flaw, Item, LONGEST_ITEM, Notes, Rules, stump};
+use super::input::{Guess, Input, Origin};
+use super::item::{Flaw, Item, LONGEST_ITEM, Notes, Rules, stump};
 use super::json;
 use crate::Syntax;
 use crate::syntax::layout::{self, Grouper, Layout, Line};

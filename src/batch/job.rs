@@ -12,7 +12,7 @@ use num_bigint::BigUint;
 
 use super::chunk::{Chunk, Cursor, Definition, Log, Part, Subject};
 use super::input::Origin;
-use super::items::{Flaw, Notes, stump};
+use super::item::{Flaw, Notes, stump};
 use super::json::Record;
 use super::work::{Again, Attempt, Piece, Tally, Work};
 use crate::arena::Budget;
@@ -132,7 +132,7 @@ pub(crate) struct Task<'a> {
 impl<'a> Task<'a> {
     /// Takes the doubts about the item at `place`: that of its `notes`, and those of its reader. If
     /// the input is strict, the first is an error.
-    #[inline]
+    #[cold]
     fn doubt(
         &mut self,
         place: Place<'a>,
@@ -140,11 +140,8 @@ impl<'a> Task<'a> {
         notes: &Notes,
         read: &[Doubt],
     ) -> Result<(), Error> {
-        if notes.hint.is_none() && read.is_empty() {
-            return Ok(());
-        }
         for doubt in notes
-            .doubt(place.text, origin)
+            .doubt(place.text, origin.syntax)
             .into_iter()
             .chain(read.to_vec())
         {
@@ -325,6 +322,9 @@ impl<J: Job, F: Frame> Framed<'_, J, F> {
             .clone()
             .or(session.lost.map(|_| Stop::Memory.into()));
         let term = fault.map_or_else(|| self.job.read(&mut session.worker, text, meter), Err);
+        if context.notes.hint.is_none() && J::doubts(&session.worker, context.side).is_empty() {
+            return Ok(term);
+        }
         let read = term
             .as_ref()
             .map_or(&[][..], |_| J::doubts(&session.worker, context.side));

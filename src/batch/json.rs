@@ -6,7 +6,7 @@ use std::fmt;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::items::Flaw;
+use super::item::Flaw;
 use crate::Diagnostic;
 use crate::syntax::lexer::is_space;
 

@@ -23,7 +23,7 @@
 //! # Ok::<(), Error>(())
 //! ```
 
-// Bytes become text in `decode`, lines in `input` or rows in `table`, items in `items`, and chunks of
+// Bytes become text in `decode`, lines in `bytes` or rows in `table`, items in `items`, and chunks of
 // numbered tasks in `tasks`.
 // `schedule` runs any `work`, and `job` is the work of answering for items.
 #![cfg_attr(
@@ -32,6 +32,7 @@
 )]
 
 pub(crate) mod answers;
+pub(crate) mod bytes;
 pub(crate) mod census;
 pub(crate) mod chunk;
 pub(crate) mod constructors;
@@ -42,6 +43,7 @@ pub mod fuzzing;
 mod gather;
 pub(crate) mod hint;
 pub(crate) mod input;
+pub(crate) mod item;
 pub(crate) mod items;
 pub(crate) mod job;
 pub(crate) mod json;

@@ -22,7 +22,7 @@ use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::input::Next;
+use super::bytes::Next;
 use super::work::{Again, Attempt, Load, Piece, Ramp, Sink, Source, Stage, Work};
 use crate::arena::Budget;
 use crate::{Cancel, Limits};

@@ -7,9 +7,11 @@ use std::time::Duration;
 
 use flate2::Crc;
 
+use super::bytes::Next;
 use super::chunk::{Chunk, Context, Cursor, Definition, Entry, Log, Subject};
-use super::input::{Input, Next};
-use super::items::{Items, Rules};
+use super::input::Input;
+use super::item::Rules;
+use super::items::Items;
 use super::shard::Shard;
 use super::work::{Load, Source};
 

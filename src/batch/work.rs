@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use super::input::Next;
+use super::bytes::Next;
 use crate::arena::Budget;
 use crate::{Error, Limits, Stop};
 

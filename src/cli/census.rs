@@ -128,7 +128,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         schedule::run(size, &mut blocks, &mut sink, threads, &limits)?;
         if interrupt::is_raised() {
             output.pause(&cursor)?;
-            return Ok(interrupt::leave_unfinished(&output));
+            return Ok(output.leave_unfinished());
         }
         let row = std::mem::take(&mut cursor.row);
         output.write_all(row.line(size.bits, args.json).as_bytes())?;

@@ -4,14 +4,14 @@ use std::io::Write;
 use std::path::Path;
 
 use super::distinct::Distinct;
-use super::input::STDIN;
+use super::files::STDIN;
 use super::lines::{Counts, Lines, Remarks};
 use super::notes::Told;
 use super::options::{LimitArgs, ThreadArgs, To};
 use super::output::ResumableArgs;
 use super::progress::Progress;
 use super::{Exit, Failure, interrupt, report, resume, system};
-use crate::batch::items::Rules;
+use crate::batch::item::Rules;
 use crate::batch::job::{Framed, Job};
 use crate::batch::schedule::{self, Threads};
 use crate::batch::shard::Shard;
@@ -134,7 +134,7 @@ impl DriveArgs {
             None => output.pause(&counts)?,
         }
         if interrupt::is_raised() {
-            return Ok(interrupt::leave_unfinished(&output));
+            return Ok(output.leave_unfinished());
         } else if tasks.count() == 0 && counts.errors == 0 {
             report::say("note: the input holds no term; write one on a line, or after `-e`\n");
         }

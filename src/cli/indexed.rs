@@ -59,7 +59,7 @@ impl Indexed<'_> {
         drop(progress);
         output.pause(&counts)?;
         if interrupt::is_raised() {
-            return Ok(interrupt::leave_unfinished(&output));
+            return Ok(output.leave_unfinished());
         }
         output.finish()?;
         Ok(counts.exit())

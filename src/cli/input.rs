@@ -8,13 +8,16 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
+use super::files::{STDIN, as_file};
 use super::from::{Reading, SyntaxName};
 use super::notes::Told;
 use super::options::parse_index_base;
 use super::report::{self, Place};
 use super::{Exit, Failure, interrupt};
-use crate::batch::input::{Bytes, Input, Next, Origin};
-use crate::batch::items::{Item, Items, Rules};
+use crate::batch::bytes::{Bytes, Next};
+use crate::batch::input::{Input, Origin};
+use crate::batch::item::{Item, Rules};
+use crate::batch::items::Items;
 use crate::batch::json::Record;
 use crate::batch::tasks::Inputs;
 use crate::limits::Meter;
@@ -22,9 +25,6 @@ use crate::syntax::layout::{self, Layout};
 use crate::syntax::{PRELUDE, Reader};
 use crate::term::{Store, TermId};
 use crate::{Error, IndexBase, Limits};
-
-/// The file name that stands for a standard stream.
-pub(super) const STDIN: &str = "-";
 
 /// Files and `-e`, in any language.
 #[derive(Clone, Debug, clap::Args)]
@@ -201,7 +201,7 @@ impl TermArgs {
                 };
                 let meter = &mut Meter::new(limits);
                 let hinted = told.tell(
-                    item.notes.doubt(&text, origin).as_slice(),
+                    item.notes.doubt(&text, origin.syntax).as_slice(),
                     place,
                     origin.is_strict,
                 );
@@ -321,15 +321,4 @@ pub(super) fn open(path: &Path) -> Result<Input, Failure> {
         Err(error) => error.to_string(),
     };
     Err(Failure::new(format!("cannot read {name}: {problem}")))
-}
-
-/// A standard stream as a file, so that it can be asked what it is.
-#[cfg(unix)]
-pub(super) fn as_file(stream: &impl std::os::fd::AsFd) -> io::Result<File> {
-    stream.as_fd().try_clone_to_owned().map(File::from)
-}
-
-#[cfg(windows)]
-pub(super) fn as_file(stream: &impl std::os::windows::io::AsHandle) -> io::Result<File> {
-    stream.as_handle().try_clone_to_owned().map(File::from)
 }

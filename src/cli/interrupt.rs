@@ -12,8 +12,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use libc::SIGINT;
 
-use super::output::Output;
-use super::{Exit, report};
+use super::Exit;
 use crate::Cancel;
 
 static SWITCH: OnceLock<Cancel> = OnceLock::new();
@@ -34,14 +33,6 @@ pub(super) fn switch() -> Cancel {
 
 pub(super) fn is_raised() -> bool {
     SWITCH.get().is_some_and(Cancel::is_cancelled)
-}
-
-/// How a run ends that was interrupted after it had paused `output`.
-pub(super) fn leave_unfinished(output: &Output) -> Exit {
-    if output.is_resumable() {
-        report::say("note: interrupted; to go on from here, repeat the command with `--resume`\n");
-    }
-    Exit::Interrupted
 }
 
 /// Ends the process by the signal, if the terminal sent it.

@@ -7,6 +7,7 @@ mod convert;
 mod distinct;
 mod drive;
 mod eq;
+mod files;
 mod from;
 mod generate;
 mod indexed;
@@ -138,7 +139,7 @@ fn usage(text: &clap::Error) -> Result<Exit, Failure> {
     if text.use_stderr() {
         return Ok(Exit::BadInput);
     }
-    printed.map_err(|error| output::unwritable("standard output".as_ref(), &error))?;
+    printed.map_err(|error| files::unwritable("standard output".as_ref(), &error))?;
     Ok(Exit::Success)
 }
 

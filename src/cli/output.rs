@@ -1,6 +1,6 @@
 //! Standard output or the file of `-o`: buffered, never an input, and with errors that name it.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -10,10 +10,10 @@ use flate2::write::GzEncoder;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::input::{STDIN, as_file};
+use super::files::{STDIN, as_file, refuse_input, unwritable};
 use super::options::To;
 use super::resume::Journal;
-use super::{Failure, report};
+use super::{Exit, Failure, report};
 use crate::batch::input::extension;
 
 #[derive(Clone, Debug, clap::Args)]
@@ -196,6 +196,16 @@ impl Output {
         self.journal.as_mut().map_or(Ok(()), |it| it.save(progress))
     }
 
+    /// How a run ends that was interrupted after a [`pause`](Self::pause).
+    pub(super) fn leave_unfinished(&self) -> Exit {
+        if self.is_resumable() {
+            report::say(
+                "note: interrupted; to go on from here, repeat the command with `--resume`\n",
+            );
+        }
+        Exit::Interrupted
+    }
+
     /// Ends a complete output. Dropping it instead would hide a full disk.
     pub(super) fn finish(mut self) -> io::Result<()> {
         if let Writer::Gzip(gzip) = &mut self.writer {
@@ -230,56 +240,9 @@ impl Write for Output {
     }
 }
 
-pub(super) fn unwritable(path: &Path, error: &io::Error) -> io::Error {
-    let advice = match error.kind() {
-        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "; free some space",
-        io::ErrorKind::NotFound => "; make its directory first",
-        io::ErrorKind::IsADirectory => "; name a file in it",
-        _ => "",
-    };
-    let message = format!("cannot write {}: {error}{advice}", path.display());
-    io::Error::new(error.kind(), message)
-}
-
 /// Opens `path` for appending, with its contents as they are.
 fn create(path: &Path, inputs: &[&Path]) -> Result<File, Failure> {
     refuse_input(inputs, path.metadata())?;
     let file = File::options().append(true).create(true).open(path);
     Ok(file.map_err(|error| unwritable(path, &error))?)
-}
-
-/// Fails if `output` is a regular file that is among `inputs`, under any name.
-pub(super) fn refuse_input(inputs: &[&Path], output: io::Result<Metadata>) -> io::Result<()> {
-    let Some(output) = output.ok().filter(Metadata::is_file) else {
-        return Ok(());
-    };
-    let is_output = |input: &&&Path| {
-        let metadata = match **input == STDIN {
-            true => as_file(&io::stdin()).and_then(|file| file.metadata()),
-            false => input.metadata(),
-        };
-        metadata.is_ok_and(|metadata| identity(&metadata) == identity(&output))
-    };
-    inputs.iter().find(is_output).map_or(Ok(()), |input| {
-        Err(io::Error::other(format!(
-            "`{}` is an input, and writing would destroy it; write to another file",
-            input.display()
-        )))
-    })
-}
-
-#[cfg(unix)]
-fn identity(metadata: &Metadata) -> impl Eq {
-    use std::os::unix::fs::MetadataExt;
-    (metadata.dev(), metadata.ino())
-}
-
-/// No number of a file is offered here, but two files that agree in all this are surely one.
-#[cfg(not(unix))]
-fn identity(metadata: &Metadata) -> impl Eq {
-    (
-        metadata.len(),
-        metadata.created().ok(),
-        metadata.modified().ok(),
-    )
 }

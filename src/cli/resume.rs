@@ -14,9 +14,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::input::STDIN;
+use super::files::STDIN;
+use super::files::{refuse_input, unwritable};
 use super::invocation::Invocation;
-use super::output::{refuse_input, unwritable};
 
 /// `tests/cli/fixtures/checkpoints.jsonl` has samples of every version, which must stay resumable.
 const VERSION: u32 = 1;

@@ -195,11 +195,11 @@ impl Grouper {
 /// Whether `line` surely has a token, has no comment and no `let`, and does not dangle. Grouping is
 /// the one serial stage of a batch, so such a line is not read token by token.
 fn is_plain(line: &str) -> bool {
-    let is_special = |byte| matches!(byte, b'-' | b'#' | b'/' | b'*');
+    let bytes = line.as_bytes();
+    let has_let_or_hash = |from| bytes[from..].contains(&b'#') || line.contains("let");
     line.ends_with(|c: char| c == ')' || c != 'n' && c.is_ascii_alphanumeric())
-        // With no early exit, the bytes are compared many at a time.
-        && !line.bytes().fold(false, |any, byte| any | is_special(byte))
-        && !line.contains("let")
+        && memchr::memchr3(b'-', b'/', b'*', bytes).is_none()
+        && !memchr::memchr2(b'#', b't', bytes).is_some_and(has_let_or_hash)
 }
 
 /// A lexer that stands at the name that `item` defines, if it is a definition.
@@ -333,6 +333,7 @@ mod tests {
             "f :=\n\\x -> (* y *)\nlambda y:\nx;\ng",
             &["f :=\n\\x -> (* y *)\nlambda y:\nx;", "g"],
         );
+        check("a (*\n*) #b\nc", &["a ", "c"]);
         check("a\n(* b\nc", &["a", "(* b\nc"]);
         check(
             "#graph1: 1\n#graph2: 1\n#graphs",

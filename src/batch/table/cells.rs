@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use csv::{ByteRecord, ReaderBuilder};
 
 use super::{LineEnds, too_long};
-use crate::batch::items::{Flaw, Item, Notes};
+use crate::batch::item::{Flaw, Item, Notes};
 use crate::syntax::lexer::{Lexer, Token, is_space};
 
 pub(super) struct Rows<R> {

@@ -8,9 +8,9 @@ use std::io::{self, BufRead, BufReader};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
+use super::bytes::{Bytes, Next};
 use super::decode::Decoder;
-use super::input::{Bytes, Next};
-use super::items::Item;
+use super::item::Item;
 
 /// How a table is saved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@
 use std::io::{self, BufRead};
 
 use super::{LineEnds, too_long};
-use crate::batch::items::{Item, Notes};
+use crate::batch::item::{Item, Notes};
 use crate::batch::json;
 use crate::syntax::lexer::{Lexer, Token};
 

@@ -29,8 +29,9 @@ use self::normalizer::Normalizer;
 use self::results::Results;
 use self::rules::Rules;
 use self::table::Table;
+use super::files::refuse_input;
 use super::options::{MachineName, parse_seconds, parse_size};
-use super::output::{Output, OutputArgs, refuse_input};
+use super::output::{Output, OutputArgs};
 use super::{Exit, Failure, interrupt};
 
 const EXAMPLES: &str = r"Examples:

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use super::session::Session;
 use super::settings::Settings;
 use crate::calculus::stepwise::{Detail, Semantics};
+use crate::cli::files::STDIN;
 use crate::cli::report::{self, Place};
 use crate::cli::trace::Tracer;
 use crate::cli::{Exit, Failure, input, interrupt};
@@ -279,8 +280,7 @@ fn path(text: &str) -> Option<PathBuf> {
     let unquoted = ['"', '\'']
         .into_iter()
         .find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote));
-    let text =
-        Some(unquoted.unwrap_or(text)).filter(|&text| !text.is_empty() && text != input::STDIN)?;
+    let text = Some(unquoted.unwrap_or(text)).filter(|&text| !text.is_empty() && text != STDIN)?;
     let at_home = text
         .strip_prefix("~/")
         .and_then(|rest| Some(std::env::home_dir()?.join(rest)));

@@ -19,11 +19,12 @@ use self::bindings::Bindings;
 use self::complete::Completion;
 use self::session::Session;
 use self::settings::Settings;
-use super::input::{self, STDIN};
+use super::files::STDIN;
+use super::input;
 use super::report::{self, Place};
 use super::{Exit, Failure};
 use crate::batch::input::Input;
-use crate::batch::items::Flaw;
+use crate::batch::item::Flaw;
 use crate::syntax::PRELUDE;
 use crate::syntax::layout::{self, Grouper, Layout, Line};
 

@@ -69,7 +69,7 @@ impl Session {
                 line: item.notes.line,
                 text: &text,
             };
-            let hint = item.notes.doubt(&text, origin);
+            let hint = item.notes.doubt(&text, origin.syntax);
             let hinted = self.told.tell(hint.as_slice(), place, origin.is_strict);
             self.item(place, Source::File(origin.syntax), flaw.or(hinted.err()))
         })

@@ -56,7 +56,7 @@ pub(super) fn run(args: &Args) -> Result<Exit, Failure> {
                 line: item.notes.line,
                 text,
             };
-            if let Some(doubt) = item.notes.doubt(text, origin) {
+            if let Some(doubt) = item.notes.doubt(text, origin.syntax) {
                 report::say(&notes::line(&doubt, place));
             }
             let error = if number < global || tyc::is_definition(text) {

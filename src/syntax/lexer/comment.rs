@@ -56,10 +56,11 @@ pub(super) fn runs_to_line_end(text: &str, at: usize) -> bool {
     };
     let is_numbered = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
     let is_first = || {
-        let last = before
-            .chars()
-            .rfind(|&c| matches!(c, '\n' | '\r') || !super::is_space(c));
-        matches!(last, None | Some('\n' | '\r'))
+        let before = before.trim_end_matches(|c| !matches!(c, '\n' | '\r') && super::is_space(c));
+        before.is_empty()
+            || ["\n", "\r", "-}", "*)"]
+                .iter()
+                .any(|it| before.ends_with(it))
     };
     let is_apart = after
         .chars()

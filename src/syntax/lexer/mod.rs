@@ -164,9 +164,10 @@ impl<'a> Lexer<'a> {
         is_number.then(|| u32::from(tens & 15) * 10 + u32::from(ones & 15))
     }
 
-    /// Goes back to `at`, where some token ended.
+    /// Goes back to `at`, where some token or some part of a word ended.
     pub(crate) fn rewind(&mut self, at: usize) {
-        (self.start, self.end, self.word_end) = (at, at, 0);
+        (self.start, self.end) = (at, at);
+        self.word_end = 0;
     }
 
     pub(crate) fn peek(mut self) -> Token {

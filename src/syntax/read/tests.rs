@@ -65,6 +65,7 @@ fn other_spellings_mean_the_same() {
         r"\x,y.y x",
         r"\x′ x″. x'' x’",
         r"\x y. y x;",
+        r"\x y. y x (* a *) #b",
         "# a\n#b\n\\x // c\n {- d {- e -} -} y (* f (* g *)\n*) . y x # h",
     ];
     check(Syntax::Lam, &texts.map(|text| (text, r"\x y. y x")));

@@ -1,5 +1,7 @@
 //! The signs that a text is written as in textbooks, with names of one letter run together.
 
+use std::ops::Range;
+
 use super::super::scope::{Meaning, Scope};
 use super::{Doubts, Site, prelude};
 use crate::syntax::DoubtKind;
@@ -14,7 +16,7 @@ const CAPITALS: Set = Set::of(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ");
 /// What is known of an item's binders.
 #[derive(Debug, Default)]
 pub(super) struct Letters {
-    /// The letters of all binders so far, and of those with several.
+    /// The first letters of all binders so far, and all the letters of those that could be several.
     bound: Set,
     joined: Set,
     /// How often the item has been read again.
@@ -31,9 +33,9 @@ impl Set {
         let mut set = 0;
         while let [byte, rest @ ..] = name {
             set |= match *byte {
-                b'A'..=b'z' => 1 << (*byte - b'A'),
-                0x80.. => 1 << 63,
-                _ => 0,
+                ..b'@' => 0,
+                letter @ ..0x80 => 1 << (letter & 63),
+                0x80.. => 1,
             };
             name = rest;
         }
@@ -42,7 +44,12 @@ impl Set {
 }
 
 /// Whether `name` is a row of letters that textbooks bind together, such as `xy` or `nfx`.
+#[inline]
 fn is_customary(name: &[u8]) -> bool {
+    const LETTERS: Set = Set::of(b"abcdfgmnpqsuvwxyz");
+    if Set::of(name).0 & !LETTERS.0 != 0 || name.iter().any(u8::is_ascii_digit) {
+        return false;
+    }
     let is_in = |row: &str| {
         let mut row = row.bytes();
         name.iter().all(|&letter| row.any(|it| it == letter))
@@ -60,35 +67,45 @@ fn letters(mut name: &str) -> impl Iterator<Item = &str> + Clone {
 }
 
 impl Doubts {
-    /// Looks at the name that `lexer` has just read, which is being bound after the token `previous`.
+    /// Takes note of the name that `lexer` has just read, which is being bound.
     #[inline(always)]
-    pub(in super::super) fn binder(&mut self, lexer: &Lexer, previous: Token, scope: &Scope) {
-        let name = lexer.text().as_bytes();
-        let set = Set::of(name);
-        self.letters.bound.0 |= set.0;
-        if name.get(1).is_some_and(|byte| !byte.is_ascii_digit()) {
-            self.letters.joined.0 |= set.0;
-            if previous == Token::Lambda && (name == b"lambda" || is_customary(name)) {
-                self.first_binder(lexer, scope);
-            }
+    pub(in super::super) fn binder(&mut self, lexer: &Lexer) {
+        let first = lexer.source().as_bytes()[lexer.span().start];
+        self.letters.bound.0 |= Set::of(&[first]).0;
+    }
+
+    /// Looks at the name of several bytes at `span` of `text`, the first or the only one of its λ.
+    #[inline]
+    pub(in super::super) fn long_binder(
+        &mut self,
+        text: &str,
+        span: Range<usize>,
+        is_only: bool,
+        scope: &Scope,
+    ) {
+        let name = &text.as_bytes()[span.clone()];
+        if is_only && !name[1..].iter().all(u8::is_ascii_digit) {
+            self.letters.joined.0 |= Set::of(name).0;
+        }
+        // Large terms come from programs, which run out of letters and go on to `aa` and `ab`.
+        let is_typed = || is_only && text.len() <= 256 && scope.depth().get() <= 4;
+        if name == b"lambda" || is_typed() && is_customary(name) {
+            self.look_at_binder(text, span);
         }
     }
 
     #[cold]
-    fn first_binder(&mut self, lexer: &Lexer, scope: &Scope) {
-        // Large terms come from programs, which run out of letters and go on to `aa` and `ab`.
-        let is_typed = scope.depth().get() <= 4 && lexer.source().len() <= 256;
-        let (name, span, mut ahead) = (lexer.text(), lexer.span(), *lexer);
+    fn look_at_binder(&mut self, text: &str, span: Range<usize>) {
+        let (name, mut ahead) = (&text[span.clone()], Lexer::of_terms(&text[span.end..]));
         if name == "lambda" {
-            if lexer.source()[..span.start].ends_with('\\') && ahead.next() == Token::Name {
+            if text[..span.start].ends_with('\\') && ahead.next() == Token::Name {
                 let help =
                     "write `\\` or `λ` alone, or if each letter is a name, pass `--from textbook`";
                 self.raise(DoubtKind::Lambda, span, help, || {
                     "`\\lambda` was read as a λ that binds the name `lambda`".into()
                 });
             }
-        } else if is_typed
-            && (ahead.next(), ahead.next(), ahead.text()) == (Token::Dot, Token::Name, name)
+        } else if (ahead.next(), ahead.next(), ahead.text()) == (Token::Dot, Token::Name, name)
             && ahead.next() != Token::Name
         {
             self.raise(DoubtKind::Spacing, span, HELP, || {
@@ -101,12 +118,16 @@ impl Doubts {
     #[inline]
     pub(super) fn free_letters(&mut self, site: Site) {
         let (name, Letters { bound, joined, .. }) = (site.lexer.text(), &self.letters);
-        let set = Set::of(name.as_bytes()).0;
-        let could_be = match first_letter(name) == name.len() {
-            true => set & joined.0 != 0,
-            false => {
-                set & !(bound.0 | USUAL.0 | CAPITALS.0) == 0 && set & (bound.0 | CAPITALS.0) != 0
-            }
+        let (set, bound) = (Set::of(name.as_bytes()).0, bound.0 | joined.0);
+        let known = CAPITALS.0
+            | if site.scope.depth().get() > 0 {
+                bound
+            } else {
+                0
+            };
+        let could_be = match name.bytes().skip(1).all(|byte| byte.is_ascii_digit()) {
+            true => set & joined.0 & known != 0,
+            false => set & !(known | USUAL.0) == 0 && set & known != 0,
         };
         if could_be && name.len() <= 64 && !self.has(DoubtKind::Spacing) {
             self.look_at_letters(site);
@@ -116,7 +137,7 @@ impl Doubts {
     #[cold]
     fn look_at_letters(&mut self, site: Site) {
         let Site { lexer, scope, .. } = site;
-        let (name, long) = (lexer.text(), self.long_binder(site));
+        let (name, long) = (lexer.text(), self.split_binder(site));
         let is_known = |letter: &str| {
             let meaning = scope.find(letter).map(|symbol| scope.meaning(symbol));
             matches!(meaning, Some(Meaning::Bound(_) | Meaning::Defined(_)))
@@ -147,7 +168,7 @@ impl Doubts {
     }
 
     /// A binder around `site` that has a letter of the free name, and seems to be several binders.
-    fn long_binder<'a>(&mut self, site: Site<'a>) -> Option<&'a str> {
+    fn split_binder<'a>(&mut self, site: Site<'a>) -> Option<&'a str> {
         const REACH: u32 = 32;
         const SEARCHES: u8 = 4;
         let Site { lexer, scope, .. } = site;

@@ -2,13 +2,10 @@
 
 use super::super::doubts::{blame_control, blame_escape};
 use super::super::{Frame, mismatched};
-use super::Parser;
+use super::{DE_BRUIJN, Parser, SEXPR};
 use crate::syntax::lexer::{Lexer, NAMES, Token};
 use crate::{Diagnostic, Error};
 
-pub(super) const DE_BRUIJN: &str =
-    "for de Bruijn indices, pass `--from debruijn`, or with no spaces, `--from digits`";
-pub(super) const SEXPR: &str = "for s-expressions, pass `--from sexpr`";
 const UNTYPED: &str = "terms have no types: write `\\x. body`, with neither the colon nor the type";
 
 impl Parser<'_> {

@@ -4,15 +4,18 @@ mod faults;
 mod sexpr;
 mod words;
 
-use self::faults::{DE_BRUIJN, SEXPR};
 use super::doubts::Site;
 use super::scope::{Meaning, Symbol};
 use super::{Frame, Reader, broken, extend, is_last, mismatched, recursive};
 use crate::limits::Meter;
 use crate::syntax::DoubtKind;
-use crate::syntax::lexer::{Lexer, Token, abbreviate};
+use crate::syntax::lexer::{Lexer, Token, abbreviate, is_digits};
 use crate::term::{Index, LeastLoose, Shifter, Store, TermId};
 use crate::{Diagnostic, Error, Stop, Syntax};
+
+const DE_BRUIJN: &str =
+    "for de Bruijn indices, pass `--from debruijn`, or with no spaces, `--from digits`";
+const SEXPR: &str = "for s-expressions, pass `--from sexpr`";
 
 /// Whether a binding's name is in scope in its own value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,11 +43,11 @@ pub(super) fn read(
         dotless_until: 0,
     };
     let term = match syntax {
-        Syntax::Sexpr => parser.s_expression(meter)?,
-        _ => parser
-            .term(meter)
-            .map_err(|error| parser.blame_let(error))?,
+        Syntax::Sexpr => parser.s_expression(meter),
+        Syntax::Lam => parser.term::<false>(meter),
+        _ => parser.term::<true>(meter),
     };
+    let term = term.map_err(|error| parser.blame_let(error))?;
     reader.doubts.finish(lexer.source());
     Ok(term)
 }
@@ -63,15 +66,20 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn term(&mut self, meter: &mut Meter) -> Result<TermId, Error> {
+    /// Without `DIALECT` the syntax is `lam`, which then pays nothing for the others at each token.
+    fn term<const DIALECT: bool>(&mut self, meter: &mut Meter) -> Result<TermId, Error> {
         // The application being read, so far.
         let (mut spine, mut token) = (None, Token::End);
         loop {
             meter.tick()?;
             self.previous = token;
-            token = self.next();
+            token = if DIALECT {
+                self.next()
+            } else {
+                self.lexer.next()
+            };
             let at = self.lexer.span().start;
-            if self.syntax == Syntax::Krivine && spine.is_some() {
+            if DIALECT && self.syntax == Syntax::Krivine && spine.is_some() {
                 self.doubt_krivine(token);
             }
             match token {
@@ -82,7 +90,7 @@ impl Parser<'_> {
                         && let Some(binders) = self.spelled_lambda(self.lexer)
                     {
                         (self.lexer, token) = (binders, Token::Lambda);
-                        self.lambda(spine.take())?;
+                        self.spelled_binders(spine.take())?;
                         continue;
                     }
                     let variable = self.meaning(meaning, meter)?;
@@ -92,7 +100,7 @@ impl Parser<'_> {
                     before: spine.take(),
                     at,
                 })?,
-                Token::Lambda => self.lambda(spine.take())?,
+                Token::Lambda => self.lambda::<DIALECT>(spine.take(), Token::Dot)?,
                 Token::Let => {
                     self.open_lets += 1;
                     self.start_binding(spine.take(), at, 0)?;
@@ -104,7 +112,10 @@ impl Parser<'_> {
                     match (open, token) {
                         (None, _) if is_last(token, self.lexer) => return Ok(term),
                         (Some(Frame::Paren { before, .. }), Token::Close) => {
-                            spine = self.parenthesized(before, term)?
+                            spine = match DIALECT {
+                                true => self.parenthesized(before, term)?,
+                                false => Some(extend(self.store, before, term)?),
+                            }
                         }
                         (
                             Some(Frame::Binding {
@@ -227,41 +238,65 @@ impl Parser<'_> {
         Ok(self.reader.abbreviated(self.store, digits, numeral)?)
     }
 
-    /// Reads and binds the names after a λ: all up to a dot, or with no dot, the first alone.
+    /// As [`lambda`](Self::lambda), after one that is spelled out. Python's takes a colon for its dot.
+    #[inline(never)]
+    fn spelled_binders(&mut self, before: Option<TermId>) -> Result<(), Error> {
+        let is_python = self.lexer.text() == "lambda";
+        self.lambda::<true>(
+            before,
+            if is_python {
+                Token::Other(':')
+            } else {
+                Token::Dot
+            },
+        )
+    }
+
+    /// Reads and binds the names after a λ: all up to a dot or `end`, or with neither, the first alone.
     #[inline(always)]
-    fn lambda(&mut self, before: Option<TermId>) -> Result<(), Error> {
-        let is_python = self.lexer.span().len() == "lambda".len() && self.lexer.text() == "lambda";
-        if self.syntax == Syntax::Textbook {
+    fn lambda<const DIALECT: bool>(
+        &mut self,
+        before: Option<TermId>,
+        end: Token,
+    ) -> Result<(), Error> {
+        if DIALECT && self.syntax == Syntax::Textbook {
             self.skip_latex();
         }
-        let mut token = self.next_name();
+        let mut token = self.next_name::<DIALECT>();
         if token != Token::Name {
             return Err(self.no_binder(token).into());
         }
-        let (first, mut previous) = (self.lexer, Token::Lambda);
+        let first = self.lexer.span();
         let (mut binders, mut only_digits) = (0, true);
-        while token == Token::Name {
+        loop {
             only_digits &= self.lexer.is_digits();
             let symbol = self.reader.scope.symbol(&self.lexer)?;
             self.reader.scope.bind(symbol)?;
-            self.reader
-                .doubts
-                .binder(&self.lexer, previous, &self.reader.scope);
-            (binders, previous) = (binders + 1, token);
-            token = self.next_name();
-            if token == Token::Other(',') && self.lexer.peek() == Token::Name {
-                token = self.next_name();
+            self.reader.doubts.binder(&self.lexer);
+            binders += 1;
+            match self.next_name::<DIALECT>() {
+                Token::Name => {}
+                Token::Other(',') if self.lexer.peek() == Token::Name => {
+                    self.next_name::<DIALECT>();
+                }
+                other => break token = other,
             }
         }
-        if token != Token::Dot && !(is_python && token == Token::Other(':')) {
+        let source = self.lexer.source();
+        if token != Token::Dot && token != end {
             self.reader.scope.unbind(binders - 1);
-            (self.lexer, binders, only_digits) = (first, 1, first.is_digits());
+            self.lexer.rewind(first.end);
+            (binders, only_digits) = (1, is_digits(&source[first.clone()]));
+        }
+        if first.len() > 1 {
+            let Reader { doubts, scope, .. } = &mut *self.reader;
+            doubts.long_binder(source, first.clone(), binders == 1, scope);
         }
         if only_digits && self.syntax != Syntax::Tromp {
             let help = format!("{DE_BRUIJN}; if digits are meant as names, `--from tromp`");
             return Err(Diagnostic::new("this λ binds only digits")
                 .with_help(help)
-                .at(first.span())
+                .at(first)
                 .into());
         }
         Ok(self.reader.stack.push(Frame::Lam { before, binders })?)
@@ -284,10 +319,7 @@ impl Parser<'_> {
             Binding::Plain
         };
         match self.lexer.next() {
-            Token::Name => self
-                .reader
-                .doubts
-                .binder(&self.lexer, Token::Let, &self.reader.scope),
+            Token::Name => self.reader.doubts.binder(&self.lexer),
             Token::Rec if is_tromp => {}
             token => {
                 let expected =

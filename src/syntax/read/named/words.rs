@@ -15,17 +15,17 @@ impl<'a> Parser<'a> {
         {
             return token;
         }
-        self.next_name()
+        self.next_name::<true>()
     }
 
     /// The next token where a name is to be bound.
     #[inline(always)]
-    pub(super) fn next_name(&mut self) -> Token {
-        if self.syntax == Syntax::Textbook {
+    pub(super) fn next_name<const DIALECT: bool>(&mut self) -> Token {
+        if DIALECT && self.syntax == Syntax::Textbook {
             return self.next_letter();
         }
         match self.lexer.next() {
-            Token::Rec if self.syntax == Syntax::Tromp => Token::Name,
+            Token::Rec if DIALECT && self.syntax == Syntax::Tromp => Token::Name,
             token => token,
         }
     }
