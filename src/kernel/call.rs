@@ -1,10 +1,11 @@
 //! What every call that computes goes through: its limits, and tidying up however it ends.
 
 use super::Kernel;
+use crate::arena::Regions;
 use crate::limits::Meter;
 use crate::machine::shared::{Checkpoint, Shared};
 use crate::machine::{Run, Strategy};
-use crate::term::{Depth, Index, Store, TermId};
+use crate::term::{Depth, Index, Mark, Store, Substituter, TermId};
 use crate::{Error, Stop};
 
 /// A call under way. Dropping it leaves the machine at rest, also if a hook or a primitive panics.
@@ -103,16 +104,31 @@ impl Kernel {
         &mut self,
         job: impl FnOnce(&mut Store, &mut Meter) -> Result<T, Error>,
     ) -> Result<T, Error> {
+        self.rewriting(|store, meter, _, _| job(store, meter))
+    }
+
+    /// The same, for a job that substitutes, and that checks handles as it comes to them.
+    #[inline]
+    pub(super) fn rewriting<T>(
+        &mut self,
+        job: impl FnOnce(&mut Store, &mut Meter, &mut Substituter, &Regions<Mark>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let mut meter = match self.reading {
             Some(reading) => Meter::resume(&self.limits, reading),
             None => Meter::new(&self.limits),
         };
         let mark = self.store.mark();
-        job(&mut self.store, &mut meter).inspect_err(|_| self.store.rollback(mark))
+        let result = job(
+            &mut self.store,
+            &mut meter,
+            &mut self.substituter,
+            &self.regions,
+        );
+        result.inspect_err(|_| self.store.rollback(mark))
     }
 
     #[cold]
-    fn recover(&mut self, error: &Error, mark: crate::term::Mark) {
+    fn recover(&mut self, error: &Error, mark: Mark) {
         if !self.machine.holds_new_terms {
             self.store.rollback(mark);
         }

@@ -71,7 +71,7 @@ use crate::limits::Reading;
 pub use crate::machine::shared::{Call, Outcome};
 use crate::machine::shared::{Shared, Signature, Tuning};
 pub use crate::term::Literal;
-use crate::term::{self, Store};
+use crate::term::{self, Store, Substituter};
 /// The numbers of [`Literal::Big`].
 pub use num_bigint::BigUint;
 
@@ -83,6 +83,7 @@ pub struct Kernel {
     pub(crate) store: Store,
     pub(crate) regions: Regions<term::Mark>,
     pub(crate) machine: Box<Shared>,
+    substituter: Substituter,
     /// The stamp of new values.
     stamp: Stamp,
     /// The open scopes, marks and hooks, outermost first.
@@ -119,6 +120,7 @@ impl Kernel {
         store.budget().set_limit(limits.memory);
         Self {
             machine: Shared::for_embedder(store.budget(), tuning, signature),
+            substituter: Substituter::new(store.budget()),
             stamp: regions.fresh(),
             store,
             regions,

@@ -1,9 +1,10 @@
 //! Building terms, and looking inside them.
 
 use super::{Index, Kernel, Literal, Meta};
+use crate::arena::Regions;
 use crate::limits::Meter;
 use crate::syntax::{Printer, Reader};
-use crate::term::{self, Atom, LeastLoose, Shifter, Store, Term, TermId};
+use crate::term::{self, Atom, LeastLoose, Mark, Store, Term, TermId};
 use crate::{Diagnostic, Error, Format, Stop, Syntax};
 
 /// The outermost constructor of a term.
@@ -178,8 +179,8 @@ impl Kernel {
             return Err(fault.with_help("instantiate that variable instead").into());
         }
         let term = self.id(term);
-        let term = self.on_terms(|store, meter| {
-            Ok(Shifter::new(store.budget()).shift(store, term, amount, meter)?)
+        let term = self.rewriting(|store, meter, substituter, _| {
+            Ok(substituter.shift(store, term, amount, meter)?)
         })?;
         Ok(self.term(term))
     }
@@ -187,12 +188,11 @@ impl Kernel {
     /// `body` with its innermost loose indices replaced by `args`, of which the last is index 0.
     /// The others are lowered, and nothing is reduced.
     pub fn instantiate(&mut self, body: Term, args: &[Term]) -> Result<Term, Error> {
-        let (body, args) = (
-            self.id(body),
-            Vec::from_iter(args.iter().map(|&arg| self.id(arg))),
-        );
-        let term =
-            self.on_terms(|store, meter| Ok(term::substitute(store, body, &args, meter)?))?;
+        let body = self.id(body);
+        let term = self.rewriting(|store, meter, substituter, regions| {
+            let arg = |position: usize| id(regions, args[position]);
+            Ok(substituter.substitute(store, body, args.len(), arg, meter)?)
+        })?;
         Ok(self.term(term))
     }
 
@@ -213,17 +213,26 @@ impl Kernel {
     /// The term of a handle, unless that is stale or foreign.
     #[inline(always)]
     pub(crate) fn check(&self, term: Term) -> Option<TermId> {
-        self.regions
-            .is_good(term.stamp, |start| start.covers(term.id))
-            .then_some(term.id)
+        check(&self.regions, term)
     }
 
     #[inline(always)]
     #[track_caller]
     pub(super) fn id(&self, term: Term) -> TermId {
-        self.check(term)
-            .expect("this term belongs to another kernel, or to a scope that has ended")
+        id(&self.regions, term)
     }
+}
+
+#[inline(always)]
+fn check(regions: &Regions<Mark>, term: Term) -> Option<TermId> {
+    let is_good = regions.is_good(term.stamp, |start| start.covers(term.id));
+    is_good.then_some(term.id)
+}
+
+#[inline(always)]
+#[track_caller]
+fn id(regions: &Regions<Mark>, term: Term) -> TermId {
+    check(regions, term).expect("this term belongs to another kernel, or to a scope that has ended")
 }
 
 /// Calls `print` on `term` with a symbol in the place of each literal and metavariable.

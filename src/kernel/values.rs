@@ -218,7 +218,7 @@ impl Kernel {
     pub fn quote_head(&mut self, value: Val, depth: Level) -> Result<Term, Error> {
         let outer = Depth::new(depth.get())?;
         self.read_back(value, depth, |machine, run, at| {
-            let head = machine.force(run, at, true)?.share();
+            let head = machine.force_noted(run, at, true)?;
             machine.without_rules(|machine| machine.quote(run, head, outer, false))
         })
     }

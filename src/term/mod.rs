@@ -21,6 +21,6 @@ pub(crate) use facts::Facts;
 pub use handle::Term;
 pub(crate) use handle::{Depth, Index, Level, Node, TermId};
 pub(crate) use loose::LeastLoose;
-pub(crate) use rewrite::{Shifter, abstract_over, replace_names, substitute, substitute_lets};
+pub(crate) use rewrite::{Shifter, Substituter, abstract_over, replace_names, substitute_lets};
 pub(crate) use size::{Sum, add_up, size};
 pub(crate) use store::{Mark, Store};

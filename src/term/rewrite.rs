@@ -49,22 +49,79 @@ impl Shifter {
 
 /// Replaces the loose indices of `term` by `values`, of which the last is index 0.
 /// Indices beyond them are lowered, as the values' binders are gone.
-pub(crate) fn substitute(
+fn substitute(
     store: &mut Store,
     term: TermId,
     values: &[TermId],
     meter: &mut Meter,
 ) -> Result<TermId, Stop> {
-    let (count, mut shifter) = (handle(values.len())?, Shifter::new(store.budget()));
-    Rewriter::new(store.budget()).rewrite(store, term, (), meter, |store, meter, loose, binders| {
-        match loose.outside(count) {
-            None => {
-                let value = values[(count - 1 - loose.get()) as usize];
-                shifter.shift(store, value, binders.cast_signed(), meter)
+    let (count, value) = (values.len(), |position| values[position]);
+    Substituter::new(store.budget()).substitute(store, term, count, value, meter)
+}
+
+/// Substitutes and shifts. It keeps its space from call to call, and nothing else.
+#[derive(Debug)]
+pub(crate) struct Substituter {
+    rewriter: Rewriter<()>,
+    shifter: Shifter,
+}
+
+impl Substituter {
+    /// A tree of so many nodes is sooner walked again than looked up, and a type checker's mostly are.
+    const SMALL: u32 = 32;
+    /// After remembering more nodes than this, it gives its space back.
+    const LARGE: usize = 256;
+
+    pub(crate) fn new(budget: &Budget) -> Self {
+        let (mut rewriter, mut shifter) = (Rewriter::new(budget), Shifter::new(budget));
+        (rewriter.small, shifter.0.small) = (Self::SMALL, Self::SMALL);
+        Self { rewriter, shifter }
+    }
+
+    /// As [`substitute`], with `count` values that are asked for by their position.
+    pub(crate) fn substitute(
+        &mut self,
+        store: &mut Store,
+        term: TermId,
+        count: usize,
+        value: impl Fn(usize) -> TermId,
+        meter: &mut Meter,
+    ) -> Result<TermId, Stop> {
+        let (count, shifter) = (handle(count)?, &mut self.shifter);
+        let replace = |store: &mut Store, meter: &mut Meter, loose: Index, binders: u32| {
+            if let Some(beyond) = loose.outside(count) {
+                return Ok(TermId::var(Index::new(beyond.get() + binders)?));
             }
-            Some(beyond) => Ok(TermId::var(Index::new(beyond.get() + binders)?)),
+            let value = value((count - 1 - loose.get()) as usize);
+            shifter.shift(store, value, binders.cast_signed(), meter)
+        };
+        let image = self.rewriter.rewrite(store, term, (), meter, replace);
+        self.forget(store, image)
+    }
+
+    /// As [`Shifter::shift`].
+    pub(crate) fn shift(
+        &mut self,
+        store: &mut Store,
+        term: TermId,
+        amount: i32,
+        meter: &mut Meter,
+    ) -> Result<TermId, Stop> {
+        let image = self.shifter.shift(store, term, amount, meter);
+        self.forget(store, image)
+    }
+
+    #[inline]
+    fn forget(&mut self, store: &Store, image: Result<TermId, Stop>) -> Result<TermId, Stop> {
+        let remembered = self.rewriter.done.len() + self.shifter.work();
+        if image.is_err() || remembered > Self::LARGE {
+            *self = Self::new(store.budget());
+        } else if remembered > 0 {
+            self.rewriter.done.clear();
+            self.shifter.clear();
         }
-    })
+        image
+    }
 }
 
 /// `λx̄. term`, where the loose indices `bound` become `x̄`, outermost first.
@@ -140,6 +197,8 @@ struct Rewriter<K: Copy> {
     /// The image of a term under so many binders.
     done: Map<(TermId, u32, K), TermId>,
     stack: Buffer<Frame>,
+    /// The image of a tree of so many nodes or fewer is not remembered.
+    small: u32,
 }
 
 /// A node that waits for the image of a child.
@@ -155,6 +214,7 @@ impl<K: Copy + Eq + Hash> Rewriter<K> {
         Self {
             done: Map::new(budget),
             stack: Buffer::new(budget),
+            small: 0,
         }
     }
 
@@ -168,7 +228,8 @@ impl<K: Copy + Eq + Hash> Rewriter<K> {
         mut replace: impl FnMut(&mut Store, &mut Meter, Index, u32) -> Result<TermId, Stop>,
     ) -> Result<TermId, Stop> {
         self.stack.clear();
-        let mut binders = 0;
+        let (mut binders, small) = (0, self.small);
+        let is_large = |store: &Store, term| store.facts(term).size().is_none_or(|it| it > small);
         loop {
             meter.tick()?;
             let mut image = match store.node(term) {
@@ -178,7 +239,8 @@ impl<K: Copy + Eq + Hash> Rewriter<K> {
                 Node::Free(_) => term,
                 Node::Lam(_) | Node::App(..) if store.facts(term).loose() <= binders => term,
                 Node::Lam(_) | Node::App(..)
-                    if let Some(image) = self.done.get((term, binders, key)) =>
+                    if is_large(store, term)
+                        && let Some(image) = self.done.get((term, binders, key)) =>
                 {
                     image
                 }
@@ -207,7 +269,9 @@ impl<K: Copy + Eq + Hash> Rewriter<K> {
                         (of, relam(store, image, of)?)
                     }
                 };
-                self.done.insert((of, binders, key), image)?;
+                if is_large(store, of) {
+                    self.done.insert((of, binders, key), image)?;
+                }
             };
         }
     }

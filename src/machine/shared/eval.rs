@@ -145,7 +145,7 @@ impl Shared {
                 Kind::Meta => self.enter_meta(run, at)?,
                 Kind::Blocked if self.is_stale(at) => self.wake(at)?,
                 Kind::Blocked if pending > 0 => self.extend_blocked(run, at)?,
-                Kind::Memo if !self.stays_noted(at, pending) => self.heap.handle(at, 0),
+                Kind::Memo if !self.stays_noted(at, pending) => self.heap.past_memo(at),
                 // (n, ā : #t : S) → (n ā, #t : S)
                 Kind::Variable
                 | Kind::Name

@@ -125,11 +125,21 @@ impl Shared {
     /// The same, worked out.
     #[inline]
     pub(crate) fn force(&mut self, run: &mut Run, at: Ref, unfold: bool) -> Result<Ref, Stop> {
-        (self.stack.base, self.unfolds) = (self.stack.top, unfold);
-        let value = self
-            .evaluate(run, at, Spine::OnHeap)
-            .map_err(Halt::outermost)?;
+        let value = self.force_noted(run, at, unfold)?;
         Ok(self.heap.past_memo(value))
+    }
+
+    /// The same, inside any memo. A traversal must start from that, or memos would pile up on the value.
+    #[inline]
+    pub(crate) fn force_noted(
+        &mut self,
+        run: &mut Run,
+        at: Ref,
+        unfold: bool,
+    ) -> Result<Ref, Stop> {
+        (self.stack.base, self.unfolds) = (self.stack.top, unfold);
+        self.evaluate(run, at, Spine::OnHeap)
+            .map_err(Halt::outermost)
     }
 
     /// The head of `value`. Its operands become roots, the last one first.
