@@ -42,6 +42,7 @@
 //! | write a checker for Fω | [`tyc`] |
 //! | count, enumerate or sample terms | [`generate`] |
 //! | compile a typed program | [`typed`] |
+//! | check a library of proofs | the module `dedukti`, with the feature of that name |
 //! | normalize millions of terms on all cores | the module `batch`, with the feature of that name |
 //!
 //! The library never prints, exits, reads the environment or sets an allocator. With default features
@@ -62,6 +63,10 @@
     )
 )]
 
+// The Dedukti checker names the public interface as any other crate would.
+#[cfg(feature = "dedukti")]
+extern crate self as knorm;
+
 mod arena;
 #[cfg(feature = "batch")]
 pub mod batch;
@@ -69,6 +74,8 @@ mod calculus;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "dedukti")]
+pub mod dedukti;
 mod engine;
 mod error;
 pub mod generate;

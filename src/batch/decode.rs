@@ -52,7 +52,7 @@ enum Encoding {
 }
 
 /// Reads blocks of UTF-8 from bytes that may be compressed, wide or packed.
-pub(super) struct Decoder {
+pub(crate) struct Decoder {
     bytes: Source,
     encoding: Encoding,
     /// Bytes that have been read and not decoded.
@@ -78,7 +78,7 @@ impl Decoder {
     const BLOCK: usize = 64 << 10;
 
     /// Reads enough of `bytes` to tell their encoding, and no more than a first line would bring.
-    pub(super) fn new(bytes: Box<dyn Read + Send>, packed: bool) -> io::Result<Self> {
+    pub(crate) fn new(bytes: Box<dyn Read + Send>, packed: bool) -> io::Result<Self> {
         let mut bytes = Source(bytes);
         let mut rest = Self::head(&mut bytes)?;
         if rest.starts_with(GZIP) {

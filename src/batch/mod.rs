@@ -36,7 +36,7 @@ pub(crate) mod bytes;
 pub(crate) mod census;
 pub(crate) mod chunk;
 pub(crate) mod constructors;
-mod decode;
+pub(crate) mod decode;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;

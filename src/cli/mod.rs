@@ -2,6 +2,7 @@
 
 mod bench;
 mod census;
+mod check;
 mod compile;
 mod convert;
 mod distinct;
@@ -64,6 +65,8 @@ enum Command {
     Tyc(tyc::Args),
     /// Type-check, evaluate and compile a typed program
     Compile(compile::Args),
+    /// Check Dedukti modules
+    Check(check::Args),
     /// Reduce terms interactively
     Repl(repl::Args),
     /// Print a script that completes these commands in a shell
@@ -154,6 +157,7 @@ fn run(command: Command) -> Result<Exit, Failure> {
         Command::Trace(args) => trace::run(args),
         Command::Tyc(args) => tyc::run(args),
         Command::Compile(args) => compile::run(args),
+        Command::Check(args) => check::run(args),
         Command::Repl(args) => repl::run(args),
         Command::Completions { shell } => complete(shell),
     }

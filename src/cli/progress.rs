@@ -14,6 +14,7 @@ pub(super) struct Progress {
     start: Instant,
     is_wanted: bool,
     total: Option<u64>,
+    unit: &'static str,
     bar: Option<ProgressBar>,
 }
 
@@ -24,8 +25,14 @@ impl Progress {
             start: Instant::now(),
             is_wanted: !output_is_terminal && stderr().is_terminal(),
             total,
+            unit: "terms",
             bar: None,
         }
+    }
+
+    /// The same, with another word for terms on the bar.
+    pub(super) fn counting(self, unit: &'static str) -> Self {
+        Self { unit, ..self }
     }
 
     /// Notes that `terms` are done, which is `position` out of the total.
@@ -46,15 +53,21 @@ impl Progress {
             bar
         });
         bar.set_position(position);
-        bar.set_message(format!("{} terms", HumanCount(terms)));
+        bar.set_message(format!("{} {}", HumanCount(terms), self.unit));
     }
 
     /// Writes to standard error, above the bar.
     pub(super) fn say(&self, text: &str) {
+        if !text.is_empty() {
+            self.aside(|| report::say(text));
+        }
+    }
+
+    /// Calls `write` with the bar out of the way.
+    pub(super) fn aside<T>(&self, write: impl FnOnce() -> T) -> T {
         match &self.bar {
-            _ if text.is_empty() => {}
-            Some(bar) => bar.suspend(|| report::say(text)),
-            None => report::say(text),
+            Some(bar) => bar.suspend(write),
+            None => write(),
         }
     }
 

@@ -4,6 +4,7 @@ mod batch;
 mod bench;
 mod bench_files;
 mod census;
+mod check;
 mod compile;
 mod data;
 mod direct;
