@@ -338,6 +338,11 @@ impl<J: Job, F: Frame> Framed<'_, J, F> {
         task: &mut Task<'a>,
         attempt: &mut Attempt<F::Tally>,
     ) -> Result<(Result<(), Error>, Figures), Again> {
+        let bytes = first.text.len() + second.map_or(0, |it| it.text.len());
+        let _held = match attempt.hold_input(bytes) {
+            Ok(charge) => charge,
+            Err(stop) => return Ok((Err(stop.into()), Figures::default())),
+        };
         let meter = &mut Meter::new(attempt.limits());
         let mut terms = match self.read(session, first, task, meter, attempt)? {
             Ok(term) => [term; 2],

@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use super::bytes::Next;
-use crate::arena::Budget;
+use crate::arena::{Budget, Charge};
 use crate::{Error, Limits, Stop};
 
 /// A kind of task. The output of one must depend on nothing but its chunk and its position there.
@@ -159,6 +159,15 @@ impl<'a, T> Attempt<'a, T> {
     /// The limits of the run. Their switch is also raised when the output fails.
     pub(crate) fn limits(&self) -> &'a Limits {
         self.stage.limits
+    }
+
+    /// Charges for an input of so many `bytes`, if it is long. The reader holds it as a line and as
+    /// an item, besides its copy in the chunk.
+    #[inline]
+    pub(crate) fn hold_input(&self, bytes: usize) -> Result<Option<Charge>, Stop> {
+        let charge = (bytes >= 1 << 20).then(|| Charge::new(self.stage.budget));
+        charge.iter().try_for_each(|it| it.add(3 * bytes))?;
+        Ok(charge)
     }
 
     /// To be called as the text grows. After an error the rest of the text is of no use.

@@ -64,6 +64,51 @@ fn a_line_longer_than_the_cap_costs_only_its_own_answer() {
 }
 
 #[test]
+fn a_long_item_counts_against_the_limit() {
+    // Alone, the answer of 24 MB fits.
+    let padded = |spaces| format!("(6{}10)\n", " ".repeat(spaces));
+    let args = ["norm", "--to=size", "--max-memory=40MiB"];
+    assert_eq!(run(&args, padded(1)).stdout, "2000003\n");
+    assert_eq!(run(&args, padded(5_000_000)).stdout, "-- limit: memory\n");
+}
+
+#[test]
+fn a_refusal_that_was_not_foreseen_is_no_abort() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out");
+    let mut norm = shell(&format!(
+        r#"ulimit -v 4000000; exec "$0" norm -j1 -o {out}"#
+    ));
+    norm.stdin(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = norm.spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    let mut ask = |term: &str, answers: &str| {
+        // The last term is not read to its end.
+        stdin.write_all(term.as_bytes()).ok();
+        wait_until("an answer", || {
+            fs::read_to_string(&out).is_ok_and(|it| it == answers)
+        });
+    };
+    ask("a\n", "a\n");
+    let bytes = 64 << 20;
+    let cap = libc::rlimit {
+        rlim_cur: bytes,
+        rlim_max: bytes,
+    };
+    // SAFETY: the call reads one `rlimit`, and is given nowhere to write.
+    let lowered =
+        unsafe { libc::prlimit(child.id().cast_signed(), libc::RLIMIT_AS, &cap, null_mut()) };
+    assert_eq!(lowered, 0);
+    let answers = "a\n-- limit: memory\nb\n";
+    ask("9 9\nb\n", answers);
+    ask(&"x".repeat(64 << 20), answers);
+    let ended = child.wait_with_output().unwrap();
+    let stderr = String::from_utf8_lossy(&ended.stderr);
+    let refusals = stderr.matches("the system refused memory").count();
+    assert_eq!((ended.status.code(), refusals), (Some(3), 2), "{stderr}");
+}
+
+#[test]
 fn quiet_leaves_the_verdicts_and_the_faults_of_definitions() {
     let terms = "(\\x. x x) (\\x. x x)\n9 9 9\n)\na\n";
     let loud = run(&["norm", "--max-steps=99"], terms);
