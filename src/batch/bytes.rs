@@ -35,7 +35,7 @@ impl Bytes {
         }
     }
 
-    pub(super) fn open(self) -> io::Result<Box<dyn Read + Send>> {
+    pub(crate) fn open(self) -> io::Result<Box<dyn Read + Send>> {
         match self {
             Self::Path(path) => Ok(Box::new(File::open(path)?)),
             Self::Stored(bytes) | Self::Stream(bytes) => Ok(bytes),

@@ -166,6 +166,24 @@ impl Read for Decoder {
     }
 }
 
+/// The first term of packed BLC, as `0` and `1`, and the bytes after it.
+#[cfg(feature = "cli")]
+pub(crate) fn first_packed(
+    bytes: Box<dyn Read + Send>,
+) -> io::Result<(String, Box<dyn Read + Send>)> {
+    let Decoder { bytes, rest, .. } = Decoder::new(bytes, true)?;
+    let mut bytes = BufReader::new(io::Cursor::new(rest).chain(bytes));
+    let (mut unpacker, mut text) = (Unpacker::START, Vec::new());
+    for byte in bytes.by_ref().bytes() {
+        text.try_reserve(9)?;
+        unpacker.unpack(byte?, &mut text);
+        if text.pop_if(|last| *last == b'\n').is_some() {
+            break;
+        }
+    }
+    Ok((text.into_iter().map(char::from).collect(), Box::new(bytes)))
+}
+
 /// Whether `head` has the bytes of `mark`, as far as both go.
 fn agrees(mark: &[u8], head: &[u8]) -> bool {
     let mut pairs = mark.iter().zip(head);

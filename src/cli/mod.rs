@@ -24,6 +24,7 @@ mod progress;
 mod repl;
 mod report;
 mod resume;
+mod run;
 mod system;
 mod trace;
 mod tyc;
@@ -53,6 +54,8 @@ enum Command {
     Convert(convert::Args),
     /// Compare the terms of two inputs, pair by pair
     Eq(eq::Args),
+    /// Run a term as a program, on standard input
+    Run(run::Args),
     /// Write generated terms
     Gen(generate::Args),
     /// Normalize every closed term of each size
@@ -151,6 +154,7 @@ fn run(command: Command) -> Result<Exit, Failure> {
         Command::Norm(args) => norm::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Eq(args) => eq::run(args),
+        Command::Run(args) => run::run(args),
         Command::Gen(args) => generate::run(args),
         Command::Census(args) => census::run(args),
         Command::Bench(args) => bench::run(args),

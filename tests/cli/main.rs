@@ -16,6 +16,7 @@ mod manual;
 mod norm;
 mod readable;
 mod repl;
+mod run;
 #[cfg(target_os = "linux")]
 mod system;
 mod trace;

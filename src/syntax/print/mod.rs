@@ -235,7 +235,6 @@ impl Printer {
     }
 
     /// The text of `term`, in any format but packed BLC.
-    #[cfg(test)]
     pub(crate) fn text(
         &mut self,
         store: &Store,
