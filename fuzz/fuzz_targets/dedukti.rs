@@ -47,7 +47,7 @@ fn check(text: &str) -> (Option<Vec<String>>, bool) {
         normal_forms: Mutex::default(),
         is_readable: Mutex::new(true),
     };
-    let is_accepted = dedukti::check(&["m.dk".into()], &options, &host).unwrap();
+    let is_accepted = dedukti::check(&["m.dk".into()], &options, &host);
     let normal_forms = host.normal_forms.into_inner().unwrap();
     let is_readable = host.is_readable.into_inner().unwrap();
     (is_accepted.then_some(normal_forms), is_readable)

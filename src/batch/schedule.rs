@@ -41,7 +41,7 @@ pub(crate) enum Threads {
 }
 
 /// A pool of so many `threads`, or of fewer if the system will not start that many.
-pub(super) fn pool(mut threads: usize) -> io::Result<ThreadPool> {
+pub(crate) fn pool(mut threads: usize) -> io::Result<ThreadPool> {
     loop {
         match ThreadPoolBuilder::new().num_threads(threads).build() {
             Ok(pool) => return Ok(pool),

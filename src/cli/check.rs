@@ -15,6 +15,7 @@ use super::progress::Progress;
 use super::report::{self, Place, printable};
 use super::{Exit, Failure, interrupt};
 use crate::batch::decode::Decoder;
+use crate::batch::schedule::pool;
 use crate::dedukti::{self, Host, Kind, Message, Options, Report};
 use crate::{Diagnostic, Error, Limits, Stop};
 
@@ -64,7 +65,6 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     }
     let options = Options {
         eta: args.eta,
-        threads: args.threads.count(),
         include: args.include,
         limits: args.limits.limits(),
     };
@@ -78,7 +78,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
             counts: [0; 4],
         }),
     };
-    dedukti::check(&files, &options, &terminal)?;
+    pool(args.threads.count().get())?.install(|| dedukti::check(&files, &options, &terminal));
     let state = terminal.state.into_inner().expect("no report panics");
     state.finish()
 }

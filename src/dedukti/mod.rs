@@ -20,8 +20,7 @@
 //!     }
 //! }
 //!
-//! assert!(dedukti::check(&["nat.dk".into()], &Options::default(), &OneFile)?);
-//! # Ok::<(), std::io::Error>(())
+//! assert!(dedukti::check(&["nat.dk".into()], &Options::default(), &OneFile));
 //! ```
 //!
 //! The checker uses nothing of this crate but its public interface: the test `dedukti` compiles
@@ -43,7 +42,6 @@ mod theory;
 mod typing;
 
 use std::io;
-use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
 use knorm::{Cancel, Limits};
@@ -52,28 +50,15 @@ use self::load::Library;
 pub use self::report::{Kind, Message, Report};
 
 /// How to check a library.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// Whether conversion has η. By default it has not.
     pub eta: bool,
-    /// How many threads work. The default is one, and no report depends on it.
-    pub threads: NonZero<usize>,
     /// Where to look for a module that is neither given nor beside the file that needs it.
     pub include: Vec<PathBuf>,
     /// Steps, time and output are bounded for each entry, and memory for the whole run.
     pub limits: Limits,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            eta: false,
-            threads: NonZero::<usize>::MIN,
-            include: Vec::new(),
-            limits: Limits::default(),
-        }
-    }
 }
 
 impl Options {
@@ -105,9 +90,7 @@ pub trait Host: Sync {
 
 /// Checks the modules in `files` and those that they need, and says whether all were accepted.
 ///
-/// It fails only if the threads cannot be started. All else is in the reports.
-pub fn check(files: &[PathBuf], options: &Options, host: &dyn Host) -> io::Result<bool> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.get());
-    let pool = pool.build().map_err(io::Error::other)?;
-    Ok(pool.install(|| run::check(Library::load(files, options, host), options, host)))
+/// The work is done on the current pool of `rayon`, and no report depends on its size.
+pub fn check(files: &[PathBuf], options: &Options, host: &dyn Host) -> bool {
+    run::check(Library::load(files, options, host), options, host)
 }

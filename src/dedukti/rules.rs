@@ -5,6 +5,7 @@
 //! right side must have the type of the left, given those equations.
 
 use knorm::Term;
+use knorm::kernel::Index;
 
 use super::equations::{Assumptions, Equation, abstracted};
 use super::syntax::{Id, Node, Rule, Status, narrow};
@@ -230,16 +231,30 @@ impl Typer<'_> {
         Ok(())
     }
 
-    /// A type that is written for a variable must be the one that the left side gives it.
+    /// A type that is written for a variable must be the one that the left side gives it. That says
+    /// nothing of a variable that the left side lacks, or of a type that mentions one.
     fn annotations(&mut self, rule: &Rule, left: &Left) -> Judged<()> {
-        for (position, &(_, written)) in rule.variables.iter().enumerate() {
-            let level = rule.wildcards + position;
-            if let Some(written) = written.filter(|_| left.arities[level].is_some()) {
-                let (from, to) = (narrow(position), narrow(rule.variables.len()));
-                let found = self.theory.moved(self.code.term(written), from, to)?;
-                let text = "the left side gives the variable another type than this";
-                self.expect(written, text, self.stacks.context[level].ty, found)?;
+        let (arities, count) = (
+            &left.arities[rule.wildcards..],
+            narrow(rule.variables.len()),
+        );
+        let lacking = (0..).zip(arities.iter().rev()).filter(|it| it.1.is_none());
+        let lacking: Vec<_> = lacking.map(|it| Index::new(it.0)).collect();
+        'variables: for (position, &(_, written)) in rule.variables.iter().enumerate() {
+            let Some(written) = written.filter(|_| arities[position].is_some()) else {
+                continue;
+            };
+            let found = self
+                .theory
+                .moved(self.code.term(written), narrow(position), count)?;
+            for &index in &lacking {
+                if self.theory.kernel.mentions(found, index)? {
+                    continue 'variables;
+                }
             }
+            let expected = self.stacks.context[rule.wildcards + position].ty;
+            let text = "the left side gives the variable another type than this";
+            self.expect(written, text, expected, found)?;
         }
         Ok(())
     }

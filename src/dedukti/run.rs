@@ -270,7 +270,7 @@ impl Run<'_> {
     ) -> Kernel {
         let limits = kernel.limits().clone();
         let room = limits.memory.saturating_sub(kernel.memory());
-        let sharers = self.options.threads.get().min(tasks.len());
+        let sharers = rayon::current_num_threads().min(tasks.len());
         let frozen = kernel.freeze();
         let attempt = |task, memory| work(frozen.kernel(limits.clone().with_memory(memory)), task);
         // How many results have been delivered, those that wait for their turn, and where they go.

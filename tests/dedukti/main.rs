@@ -7,7 +7,6 @@ pub mod dedukti;
 
 use std::collections::HashMap;
 use std::io;
-use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -47,6 +46,10 @@ impl Host for Files {
 
 /// Checks the module `main`, which is the prelude and then `source` up to any `--- name`.
 fn check(source: &str, options: &Options) -> Vec<Said> {
+    check_on(1, source, options)
+}
+
+fn check_on(threads: usize, source: &str, options: &Options) -> Vec<Said> {
     let source = format!("main\n{PRELUDE}{source}");
     let modules = source
         .split("\n--- ")
@@ -56,7 +59,9 @@ fn check(source: &str, options: &Options) -> Vec<Said> {
         texts: texts.collect(),
         said: Mutex::default(),
     };
-    let is_accepted = dedukti::check(&["main.dk".into()], options, &files).unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    let pool = pool.stack_size(1 << 20).build().unwrap();
+    let is_accepted = pool.install(|| dedukti::check(&["main.dk".into()], options, &files));
     let said = files.said.into_inner().unwrap();
     assert_eq!(is_accepted, !said.iter().any(|it| it.0.is_fault()));
     said
@@ -90,13 +95,11 @@ fn each_case_gives_its_messages_on_any_number_of_threads() {
         if said.len() != expected.len() || !said.iter().zip(&expected).all(agrees) {
             failures += &format!("{title}: {said:#?}\n");
         }
-        options.threads = NonZero::new(3).unwrap();
-        assert_eq!(check(source, &options), said, "{title}");
+        assert_eq!(check_on(3, source, &options), said, "{title}");
     }
     assert!(failures.is_empty(), "{failures}");
 }
 
-/// The checker's threads have stacks of 2 MiB.
 #[test]
 fn depth_is_not_call_depth() {
     const DEPTH: usize = 100_000;
@@ -114,7 +117,7 @@ fn depth_is_not_call_depth() {
         format!("def local := {}.", nest("(z : N := s z) => ", "z", "")),
         format!("left : {}.", nest("(", "N", " -> N)")),
         format!("def g : N -> N. [] g ({number}) --> {number}. #ASSERT g local == local."),
-        format!("def P : N -> Type. [n] P (s n) --> N -> P n. p : P z."),
+        "def P : N -> Type. [n] P (s n) --> N -> P n. p : P z.".into(),
         format!("def unfolded : P ({number}) := {}.", nest("x => ", "p", "")),
         format!("#EVAL local. def bad : V z := v ({number})."),
     ];
@@ -171,9 +174,11 @@ fn memory_and_output_are_bounded() {
         thm t : V z := v (grow z).
         #EVAL tree (s z).";
     for threads in [1, 4] {
-        let mut options = within(Limits::default().with_memory(32 << 20).with_output(1 << 20));
-        options.threads = NonZero::new(threads).unwrap();
-        let kinds: Vec<_> = check(source, &options).iter().map(|it| it.0).collect();
+        let options = within(Limits::default().with_memory(32 << 20).with_output(1 << 20));
+        let kinds: Vec<_> = check_on(threads, source, &options)
+            .iter()
+            .map(|it| it.0)
+            .collect();
         let stops = [Stop::Output, Stop::Memory].map(Kind::Stopped);
         assert_eq!(kinds, [stops[0], stops[1], Kind::Output]);
     }

@@ -24,14 +24,30 @@ struct Bound {
     hides: Option<(usize, Option<u32>)>,
 }
 
+/// What tells a node from all others: its kind, a child or an index, and a child.
+type Parts = (u8, u32, Id);
+
+#[inline(always)]
+fn parts(node: Node) -> Option<Parts> {
+    match node {
+        Node::Type | Node::Symbol(_) | Node::Unstated => None,
+        Node::Var(index, domain) => Some((0, index, domain)),
+        Node::App(fun, arg) => Some((1, narrow(fun.get()), arg)),
+        Node::Pi(binder) => Some((2, narrow(binder.domain.get()), binder.body)),
+        Node::Lam(binder) => Some((3, narrow(binder.domain.get()), binder.body)),
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Scope<'t> {
     pub(super) syntax: Syntax,
     module: &'t str,
     /// Whether each node is an occurrence of its own, with a span.
     is_exact: bool,
-    /// Variables, applications, products and abstractions, by their two parts.
-    shared: [FxHashMap<(u32, Id), Id>; 4],
+    /// For each node, the first whose younger child it is. That is near in memory, and spares most
+    /// nodes the table, whose cache misses took an eighth of the time on holide.
+    first_parents: Vec<Option<Id>>,
+    others: FxHashMap<Parts, Id>,
     sort: Option<Id>,
     names: HashMap<&'t str, usize, RandomState>,
     meanings: Vec<Meaning>,
@@ -55,26 +71,40 @@ impl<'t> Scope<'t> {
     /// The node that is `node`, whose text is `span`.
     #[inline(always)]
     pub(super) fn node(&mut self, node: Node, span: Range<usize>) -> Id {
-        let nodes = &mut self.syntax.nodes;
-        let mut push = || {
-            nodes.push(node);
-            Id::new(nodes.len() - 1)
+        let Some(parts @ (_, first, second)) = parts(node).filter(|_| !self.is_exact) else {
+            return self.unshared(node, span);
         };
+        let (nodes, new) = (&self.syntax.nodes, Id::new(self.syntax.nodes.len()));
+        let younger = match node {
+            Node::Var(..) => second.get(),
+            _ => second.get().max(first as usize),
+        };
+        let id = match *self.first_parents[younger].get_or_insert(new) {
+            parent if parent == new || self::parts(nodes[parent.get()]) == Some(parts) => parent,
+            _ => *self.others.entry(parts).or_insert(new),
+        };
+        if id == new {
+            self.unshared(node, span)
+        } else {
+            id
+        }
+    }
+
+    #[inline(always)]
+    fn unshared(&mut self, node: Node, span: Range<usize>) -> Id {
         if self.is_exact {
             self.syntax.spans.push(span);
-            return push();
         }
-        let (table, first, second) = match node {
-            Node::Symbol(_) | Node::Unstated => return push(),
-            Node::Type => return *self.sort.get_or_insert_with(push),
-            Node::Var(index, domain) => (0, index, domain),
-            Node::App(fun, arg) => (1, narrow(fun.get()), arg),
-            Node::Pi(binder) => (2, narrow(binder.domain.get()), binder.body),
-            Node::Lam(binder) => (3, narrow(binder.domain.get()), binder.body),
-        };
-        *self.shared[table]
-            .entry((first, second))
-            .or_insert_with(push)
+        self.first_parents.push(None);
+        self.syntax.nodes.push(node);
+        Id::new(self.syntax.nodes.len() - 1)
+    }
+
+    /// The node of `Type`.
+    pub(super) fn sort(&mut self, span: Range<usize>) -> Id {
+        let known = self.sort.filter(|_| !self.is_exact);
+        let node = known.unwrap_or_else(|| self.unshared(Node::Type, span));
+        *self.sort.insert(node)
     }
 
     /// The variable or symbol that an unqualified `name` means here.
@@ -151,9 +181,11 @@ impl<'t> Scope<'t> {
 
     #[inline]
     fn meaning(&mut self, name: &'t str) -> usize {
-        *self.names.entry(name).or_insert_with(|| {
-            self.meanings.push(Meaning::default());
-            self.meanings.len() - 1
-        })
+        if let Some(&known) = self.names.get(name) {
+            return known;
+        }
+        self.names.insert(name, self.meanings.len());
+        self.meanings.push(Meaning::default());
+        self.meanings.len() - 1
     }
 }

@@ -61,7 +61,7 @@ impl<'t> Parser<'t> {
                 }
                 (Token::Type, _) => {
                     self.lexer.advance();
-                    self.scope.node(Node::Type, span)
+                    self.scope.sort(span)
                 }
                 (Token::Open, _) => {
                     self.lexer.advance();
@@ -146,8 +146,12 @@ impl<'t> Parser<'t> {
         };
         self.frames.pop();
         if let Token::Close | Token::Is = self.lexer.token
-            && let Some(Frame::Group(None, _)) = self.frames.last()
+            && let [outer @ .., Frame::Group(None, _)] = &self.frames[..]
         {
+            if let Some(Frame::Domain(_)) = outer.last() {
+                return Err(self
+                    .fault("a binder in the type of a variable needs parentheses around it all"));
+            }
             self.frames.pop();
             if self.eat(Token::Is) {
                 self.frames.push(Frame::Value((name, offset), domain));
