@@ -334,6 +334,7 @@ mod tests {
             &["f :=\n\\x -> (* y *)\nlambda y:\nx;", "g"],
         );
         check("a (*\n*) #b\nc", &["a ", "c"]);
+        check("a #(*\nb", &["a #(*", "b"]);
         check("a\n(* b\nc", &["a", "(* b\nc"]);
         check(
             "#graph1: 1\n#graph2: 1\n#graphs",

@@ -66,6 +66,8 @@ pub(super) fn runs_to_line_end(text: &str, at: usize) -> bool {
         .chars()
         .next()
         .is_none_or(|c| c == '#' || super::is_space(c));
+    // A line is cut where a comment is left open, and must read the same with and without that.
+    let is_apart = is_apart || Block::starting(after, &[HASKELL, ML]).is_some();
     is_apart || !is_numbered(after.strip_prefix("graph").unwrap_or(after)) && is_first()
 }
 
