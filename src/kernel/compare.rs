@@ -39,7 +39,7 @@ pub enum Answer {
     Equal,
     /// They are not.
     Different,
-    /// They are equal if all of these are.
+    /// They are equal if all of these are. The hook must have closed any scope that it opened.
     Pairs(Vec<[Val; 2]>),
 }
 
@@ -162,6 +162,11 @@ impl Kernel {
                 Answer::Equal => comparison.replace(&mut self.machine, question, &[])?,
                 Answer::Different => comparison.differ(&mut self.machine),
                 Answer::Pairs(pairs) => {
+                    // The scope ends with the hook, and would take the terms of these values with it.
+                    assert!(
+                        !self.has_scope_in_hook(),
+                        "a hook handed back pairs with a scope still open"
+                    );
                     let pairs =
                         Vec::from_iter(pairs.iter().map(|pair| pair.map(|side| self.object(side))));
                     comparison.replace(&mut self.machine, question, &pairs)?

@@ -59,6 +59,33 @@ impl Drop for Closer<'_> {
     }
 }
 
+/// A mark that ends when it is dropped, also by a panic. Its solutions are undone unless it `is_kept`.
+pub(super) struct Attempt<'a> {
+    pub(super) kernel: &'a mut Kernel,
+    pub(super) is_kept: bool,
+    mark: Mark,
+}
+
+impl<'a> Attempt<'a> {
+    pub(super) fn new(kernel: &'a mut Kernel) -> Self {
+        Self {
+            mark: kernel.mark(),
+            kernel,
+            is_kept: false,
+        }
+    }
+}
+
+impl Drop for Attempt<'_> {
+    fn drop(&mut self) {
+        if self.is_kept {
+            self.kernel.commit(self.mark);
+        } else if self.kernel.is_open(self.mark.0, self.mark.1) {
+            self.kernel.undo(self.mark);
+        }
+    }
+}
+
 impl Kernel {
     /// The present point in the making of values.
     #[inline]
@@ -166,6 +193,15 @@ impl Kernel {
         let (position, stamp) = self.nest(Kind::Hook, 0);
         let closer = Closer(self, position, stamp);
         job(closer.0)
+    }
+
+    /// Whether a scope that the innermost hook opened has not been closed.
+    pub(super) fn has_scope_in_hook(&self) -> bool {
+        let mut kinds = self.nestings.iter().map(|nesting| nesting.kind);
+        matches!(
+            kinds.rfind(|kind| !matches!(kind, Kind::Mark)),
+            Some(Kind::Scope { .. })
+        )
     }
 
     /// Whether a solution of the metavariable of this number could be undone.

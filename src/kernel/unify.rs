@@ -3,6 +3,7 @@
 //!
 //! Unification is conversion with a hook that takes over wherever a metavariable is in the way.
 
+use super::scopes::Attempt;
 use super::{Answer, Env, Kernel, Meta, Question, Spine, Stage, Unfold, Val};
 use crate::arena::{Buffer, Map};
 use crate::limits::Meter;
@@ -62,7 +63,8 @@ impl Kernel {
     /// Solves metavariables so that two values become convertible, where there is only one way to.
     ///
     /// `?m x y = t` is solved if its arguments are distinct variables, and `t` mentions neither `?m` nor
-    /// another variable. If a limit is met, nothing has been solved.
+    /// another variable. A definition in `t` is not searched for `?m`, so let none mention a metavariable
+    /// that is still to be unified. If a limit is met, nothing has been solved.
     ///
     /// ```
     /// use knorm::kernel::{Env, Kernel, Level, Unified};
@@ -90,8 +92,8 @@ impl Kernel {
         right: Val,
         hook: &mut impl FnMut(&mut Self, Question) -> Result<Answer, Error>,
     ) -> Result<Unified, Error> {
-        let mark = self.mark();
-        let unified = self.call(|kernel| {
+        let mut attempt = Attempt::new(self);
+        let unified = attempt.kernel.call(|kernel| {
             loop {
                 let mut pass = Pass::default();
                 let parts = kernel.compare(left, right, &mut |kernel, question| match hook(
@@ -112,10 +114,7 @@ impl Kernel {
                 }
             }
         });
-        match unified {
-            Ok(Unified::Solved | Unified::Blocked(_)) => self.commit(mark),
-            Ok(Unified::Impossible(_)) | Err(_) => self.undo(mark),
-        }
+        attempt.is_kept = matches!(unified, Ok(Unified::Solved | Unified::Blocked(_)));
         unified
     }
 
@@ -234,7 +233,7 @@ fn add_metas(
 }
 
 /// Whether the normal form `root` has a fault that no solution can take away: a loose index that is not
-/// among the sorted `bound`, or the metavariable `number` under nothing but constructors and λs.
+/// among the sorted `bound`, or the metavariable `number` under a constructor, with nothing else but λs above it.
 fn has_rigid_fault(
     store: &Store,
     signature: &Signature,
@@ -245,7 +244,13 @@ fn has_rigid_fault(
 ) -> Result<bool, Stop> {
     // A term, the binders around it, and whether only constructors are above it.
     let (mut parts, mut seen) = (Buffer::new(store.budget()), Map::new(store.budget()));
-    parts.push((root, 0, true))?;
+    // Under λs alone it may have a solution: `?m x = λy. ?m y x` has those that ignore both.
+    let (mut body, mut binders) = (root, 0);
+    while let Node::Lam(inner) = store.node(body) {
+        meter.tick()?;
+        (body, binders) = (inner, binders + 1);
+    }
+    parts.push((body, binders, true))?;
     while let Some(part @ (mut head, binders, is_built)) = parts.pop() {
         if seen.insert(part, ())?.is_some() {
             continue;
@@ -268,7 +273,7 @@ fn has_rigid_fault(
             }
             Node::Var(_) | Node::App(..) => false,
             Node::Free(name) => match name.atom() {
-                Atom::Meta(other) if other == number && is_built && part.0 != root => {
+                Atom::Meta(other) if other == number && is_built && part.0 != body => {
                     return Ok(true);
                 }
                 Atom::Meta(_) => continue,

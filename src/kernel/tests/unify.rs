@@ -58,6 +58,8 @@ fn patterns_are_solved_and_the_rest_waits() {
         ("m x", "succ y", "impossible: ?0, ?1"),
         ("m", "succ m", "impossible: ?0, ?1"),
         ("pair m zero", "pair zero (succ n)", "impossible: ?0, ?1"),
+        ("m", r"\z. succ m", "impossible: ?0, ?1"),
+        ("m x y", r"\z. m y x z", "blocked on [0]: ?0, ?1"),
         ("m zero", "zero", "blocked on [0]: ?0, ?1"),
         ("m x x", "x", "blocked on [0]: ?0, ?1"),
         ("m", "succ (n y)", "blocked on [0, 1]: ?0, ?1"),
@@ -89,6 +91,23 @@ fn undoing_takes_back_all_that_rested_on_a_solution() {
         kernel.undo(mark);
         assert_eq!(show(&mut kernel, held), "pair (pred ?0) (pred ?0)");
     }
+}
+
+#[test]
+fn a_hook_that_panics_leaves_nothing_solved() {
+    let mut kernel = kernel(CONSTANTS);
+    let (_, meta) = kernel.meta().unwrap();
+    let [left, right] =
+        ["pair m a", "pair zero b"].map(|it| value_in(&mut kernel, "m", &[meta], it));
+    let mut hook = |kernel: &mut Kernel, _| {
+        assert!(show(kernel, meta) != "zero", "it is solved");
+        Ok(Answer::Decline)
+    };
+    assert_eq!(
+        panic_message(|| kernel.unify_with(left, right, &mut hook)),
+        "it is solved"
+    );
+    assert_eq!(show(&mut kernel, meta), "?0");
 }
 
 #[test]
@@ -138,5 +157,13 @@ fn a_hook_gives_pairs_their_eta_rule() {
         panic_message(|| kernel.compare(whole, parts, &mut |_, _| panic!("hook"))),
         "hook"
     );
+    let mut in_scope = |kernel: &mut Kernel, _| {
+        let _open = kernel.open();
+        Ok(Answer::Pairs(vec![
+            ["young a", "young b"].map(|it| value(kernel, it)),
+        ]))
+    };
+    let message = panic_message(|| kernel.compare(whole, parts, &mut in_scope));
+    assert!(message.contains("a scope still open"), "{message}");
     assert_eq!(kernel.compare(whole, parts, &mut eta), Ok(None));
 }
