@@ -25,12 +25,26 @@ use std::process::ExitCode;
 
 use common::Fault;
 
+/// The parser bounds nesting, and this has room for that much even in a build with no optimization.
+const STACK_BYTES: usize = 16 << 20;
+
 /// The type of each item of `program`.
 fn check(program: &str) -> Result<Vec<String>, Fault> {
-    let mut checker = check::Checker::new()?;
-    let items = syntax::parse(program)?;
-    let lines: Result<_, _> = items.iter().map(|item| checker.item(item)).collect();
-    lines.map_err(|refusal| refusal.within(program))
+    let job = || {
+        let mut checker = check::Checker::new()?;
+        let items = syntax::parse(program)?;
+        let lines: Result<_, _> = items.iter().map(|item| checker.item(item)).collect();
+        lines.map_err(|refusal| refusal.within(program))
+    };
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
+        let thread = builder
+            .spawn_scoped(scope, job)
+            .map_err(|error| error.to_string())?;
+        thread
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }
 
 fn main() -> ExitCode {

@@ -252,48 +252,44 @@ fn other_faults_name_their_cause() {
 
 #[test]
 fn deep_input_gets_an_answer_or_an_error() {
-    let job = || {
-        for opening in [
-            "(",
-            r"\x. ",
-            "A -> ",
-            "A * ",
-            "fst ",
-            "(a, ",
-            "id {",
-            "Eq[",
-            "forall (x : ",
-        ] {
-            BARE.fails(
-                &format!("def x = {}", opening.repeat(100_000)),
-                "nested too deeply",
-            );
-        }
-        BARE.passes(
-            &format!("eval {}0{};", "succ (".repeat(199), ")".repeat(199)),
-            "199 : Nat",
-        );
+    for opening in [
+        "(",
+        r"\x. ",
+        "A -> ",
+        "A * ",
+        "fst ",
+        "(a, ",
+        "id {",
+        "Eq[",
+        "forall (x : ",
+    ] {
         BARE.fails(
-            &format!(r"def f = \({}: A). a;", "x ".repeat(100_000)),
-            "variables are in scope",
+            &format!("def x = {}", opening.repeat(100_000)),
+            "nested too deeply",
         );
-        BARE.passes(
-            &format!(
-                r"axiom f : natrec[Type1] (\_. Type) A (\_ X. A -> X) 20000; def x = f {};",
-                "a ".repeat(20_000)
-            ),
-            "x : A",
-        );
-        COMMUTATIVE.passes("eval plus 1000000 1;", "1000001 : Nat");
-        BARE.fails(
-            "def e (n : Nat) : Eq (add n 100000) n = refl;",
-            "(succ (succ …))",
-        );
-        BARE.fails(
-            r"eval natrec (\_. Nat) 2 (\_ n. mul n n) 64;",
-            "the step limit was reached",
-        );
-    };
-    let thread = std::thread::Builder::new().stack_size(1 << 20).spawn(job);
-    thread.unwrap().join().unwrap();
+    }
+    BARE.passes(
+        &format!("eval {}0{};", "succ (".repeat(199), ")".repeat(199)),
+        "199 : Nat",
+    );
+    BARE.fails(
+        &format!(r"def f = \({}: A). a;", "x ".repeat(100_000)),
+        "variables are in scope",
+    );
+    BARE.passes(
+        &format!(
+            r"axiom f : natrec[Type1] (\_. Type) A (\_ X. A -> X) 20000; def x = f {};",
+            "a ".repeat(20_000)
+        ),
+        "x : A",
+    );
+    COMMUTATIVE.passes("eval plus 1000000 1;", "1000001 : Nat");
+    BARE.fails(
+        "def e (n : Nat) : Eq (add n 100000) n = refl;",
+        "(succ (succ …))",
+    );
+    BARE.fails(
+        r"eval natrec (\_. Nat) 2 (\_ n. mul n n) 64;",
+        "the step limit was reached",
+    );
 }
