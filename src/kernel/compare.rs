@@ -55,7 +55,10 @@ impl Kernel {
 
     #[inline]
     pub(crate) fn equal_up_to(&mut self, pair: [Val; 2], eta: bool) -> Result<bool, Error> {
-        if self.machine.are_alike(pair.map(|side| self.object(side))) {
+        if self
+            .machine
+            .are_alike([self.object(pair[0]), self.object(pair[1])])
+        {
             return Ok(true);
         }
         self.convert(pair, eta)
@@ -63,7 +66,7 @@ impl Kernel {
 
     fn convert(&mut self, pair: [Val; 2], eta: bool) -> Result<bool, Error> {
         self.compute(|kernel| {
-            let pair = pair.map(|side| kernel.object(side));
+            let pair = [kernel.object(pair[0]), kernel.object(pair[1])];
             Ok(kernel.run(|machine, run| machine.compare(run, pair, eta))?)
         })
     }

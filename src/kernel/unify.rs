@@ -37,7 +37,7 @@ impl Kernel {
     pub fn meta(&mut self) -> Result<(Meta, Val), Error> {
         self.machine.make_room_at_rest(&self.store)?;
         let number = self.store.new_meta()?;
-        let meta = self.machine.new_meta(number)?;
+        let meta = self.machine.meta(number)?;
         Ok((Meta(number), self.root(meta)?))
     }
 
@@ -196,7 +196,9 @@ impl Kernel {
             return Ok(None);
         }
         let (mut term, mut metas) = (TermId::var(Index::ZERO), Vec::new());
-        for unfold in [Unfold::Nothing, Unfold::Definitions] {
+        // A name may hide the metavariable itself.
+        let hides = usize::from(self.machine.signature.features.definitions_with_metas);
+        for &unfold in &[Unfold::Nothing, Unfold::Definitions][hides..] {
             (term, metas) = (self.quote(other, self.depth(), unfold)?.id, Vec::new());
             let solution = self.on_terms(|store, meter| {
                 add_metas(store, term, meter, &mut metas)?;
@@ -218,7 +220,7 @@ impl Kernel {
     }
 }
 
-fn add_metas(
+pub(super) fn add_metas(
     store: &Store,
     term: TermId,
     meter: &mut Meter,

@@ -204,3 +204,13 @@ fn the_name_with_the_greater_priority_unfolds_first() {
         .unwrap();
     assert_eq!(equal(&mut kernel, "theorem", "a").0, Ok(false));
 }
+
+#[test]
+fn a_tower_of_definitions_is_fused() {
+    let mut kernel = kernel(&format!("{DEFINITIONS}\n two = \\f x. f (f x)"));
+    assert_eq!(normal(&mut kernel, "60 two id a"), "a");
+    assert_eq!(
+        equal(&mut kernel, "8 two two id a", "50 two same a").0,
+        Ok(true)
+    );
+}

@@ -54,8 +54,8 @@ fn queries_in_scopes_run_in_constant_memory() {
             held.push(kernel.memory());
         }
     }
-    // A table may take one step up, to make room for what was deleted from it.
-    assert!(held[3] < held[0] + (1 << 20), "{held:?}");
+    // The tables of names and of nodes may each take one step up, to make room for what was deleted.
+    assert!(held[3] < held[0] + (3 << 19), "{held:?}");
 }
 
 #[test]

@@ -167,3 +167,39 @@ fn a_hook_gives_pairs_their_eta_rule() {
     assert!(message.contains("a scope still open"), "{message}");
     assert_eq!(kernel.compare(whole, parts, &mut eta), Ok(None));
 }
+
+#[test]
+fn the_occurs_check_sees_through_definitions_and_frozen_stores() {
+    let mut kernel = kernel(&format!(
+        "{CONSTANTS}\n function same\n a: same a a -> zero"
+    ));
+    let (_, meta) = kernel.meta().unwrap();
+    let term = kernel.quote(meta, Level::ZERO, Unfold::Nothing).unwrap();
+    kernel.define("hole", term).unwrap();
+    let around = value(&mut kernel, "succ hole");
+    assert!(matches!(
+        kernel.unify(meta, around),
+        Ok(Unified::Impossible(_))
+    ));
+    let mut kernel = kernel.freeze().kernel(limits());
+    let [left, right] = ["same hole zero", "zero"].map(|text| value(&mut kernel, text));
+    assert!(matches!(kernel.unify(left, right), Ok(Unified::Blocked(_))));
+}
+
+#[test]
+fn with_eta_a_partial_call_is_a_lambda() {
+    let mut kernel = kernel("function second\n a b: second a b -> b");
+    assert_eq!(equal(&mut kernel, "second p", "second q").0, Ok(false));
+    kernel.set_eta(true);
+    assert_eq!(equal(&mut kernel, "second p", "second q").0, Ok(true));
+}
+
+#[test]
+fn a_hook_that_hands_its_pair_back_meets_the_limit() {
+    let mut kernel = Kernel::new(limits().with_steps(10_000));
+    let (left, right) = (value(&mut kernel, "p"), value(&mut kernel, "q"));
+    let verdict = kernel.compare(left, right, &mut |_, question| {
+        Ok(Answer::Pairs(vec![question.pair]))
+    });
+    assert_eq!(verdict, Err(Stop::Steps.into()));
+}

@@ -145,7 +145,7 @@ impl Shared {
 
     /// Turns the blocked value at `at` back into a thunk.
     pub(super) fn wake(&mut self, at: Ref) -> Result<Ref, Stop> {
-        let thunk = self.reapply(at, self.heap.handle(at, 0), 0);
+        let thunk = self.reapply(at.share(), self.heap.handle(at, 0), 0);
         self.heap.redirect(at, thunk).map(|()| thunk)
     }
 

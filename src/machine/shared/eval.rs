@@ -122,7 +122,11 @@ impl Shared {
                 Kind::Delayed => {
                     let (term, env) = self.heap.linked(at);
                     self.await_value(at, header.with_kind(Kind::RunningLinked))?;
-                    self.run_linked(run, term, env)?
+                    let head = self.run_linked(run, term, env)?;
+                    match self.finish_constant(head)? {
+                        (value, true) if !self.must_pause() => return Ok(value),
+                        (next, _) => next,
+                    }
                 }
                 Kind::Lam if pending > 0 => self.apply_linked(run, at)?,
                 // (t ↦ f b̄, S) → (f, b̄ : #t : S)
@@ -184,6 +188,28 @@ impl Shared {
                 }
             };
         }
+    }
+
+    /// If `head` is a constant with operands that a thunk waits for, takes the next two steps at once.
+    /// Returns what is to be entered, and whether that is the result. Most of a type checker's thunks end so.
+    #[inline(always)]
+    fn finish_constant(&mut self, head: Ref) -> Result<(Ref, bool), Stop> {
+        let (header, pending) = (self.heap.header(head), self.stack.pending());
+        let (Some(Continuation::Update(thunk)), 1..16) = (self.stack.waiting(), pending) else {
+            return Ok((head, false));
+        };
+        let (value, is_value) = if header.is(Kind::Name) {
+            (self.extend_spine(head, pending), true)
+        } else if header.is(Kind::Glued) && !self.wants_unfolding() {
+            (self.extend_glued(head), !self.unfolds)
+        } else {
+            return Ok((head, false));
+        };
+        let value = self.update(thunk, value)?;
+        Ok((
+            value,
+            is_value && self.stack.pending() == 0 && self.stack.waiting().is_none(),
+        ))
     }
 
     #[inline(always)]
@@ -284,6 +310,7 @@ impl Shared {
     /// Makes a closure of the same block with `count` more inputs, less those that it never reads.
     #[inline(always)]
     fn apply_partly(&mut self, fun: Ref, count: usize) -> Ref {
+        self.fusion.enter(fun);
         let header = self.heap.header(fun);
         let (held, unused) = (header.handles(), self.converter.code.shape(header).unused);
         let closure = self

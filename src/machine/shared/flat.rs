@@ -42,7 +42,7 @@ impl Shared {
                 break;
             }
 
-            self.native.note(header);
+            self.fusion.enter(at);
 
             // (⟨B, v̄⟩, ā : S) → B(v̄, ā), S
             // A λ can be entered again through another handle, and a thunk cannot.
@@ -110,7 +110,7 @@ impl Shared {
                 words[address] = header.bits();
                 heap.top += 1 + header.handles();
                 let mut closure = Ref::unique(address);
-                if self.table.has_credit(header) && header.is_flat() {
+                if self.table.has_credit(header) && header.is_flat() && !self.fusion.is_active {
                     cold_path();
                     closure = self.table.intern(words, address);
                 }
@@ -126,6 +126,15 @@ impl Shared {
                 },
             );
             top += usize::from(shape.pushed);
+            self.native.note(header, || {
+                let header_at = |at: Ref| Header::from_bits(words[at.address()]);
+                let is_evaluated = header_at(at).is(Kind::Indirect);
+                header_at(if is_evaluated {
+                    Ref::from_bits(words[at.address() + 1])
+                } else {
+                    at
+                })
+            });
 
             if self.fuel.left < 0 || self.native.has_code() {
                 cold_path();

@@ -37,6 +37,12 @@ impl Fuel {
             .saturating_add_signed(self.granted - self.left)
     }
 
+    /// Cuts the slice down to so many `steps`.
+    pub(super) fn shorten(&mut self, steps: i64) {
+        let excess = (self.left - steps).max(0);
+        (self.granted, self.left) = (self.granted - excess, self.left - excess);
+    }
+
     /// Takes back all but the first so many `steps`.
     pub(super) fn rewind(&mut self, meter: &mut Meter, steps: u64) {
         meter.set_fuel(meter.limits().steps.saturating_sub(steps));

@@ -12,7 +12,11 @@ use crate::term::{Depth, Index, Level, Node, Store, TermId};
 
 /// How often terms were entered of late. A term takes the cell of any other that it meets there.
 #[derive(Debug, Default)]
-pub(super) struct Heat(Vec<(Option<TermId>, u32)>);
+pub(super) struct Heat {
+    cells: Vec<(Option<TermId>, u32)>,
+    /// Entries count only with no more fuel left than this. Flat code does not pay in a call of a few steps.
+    pub(super) below: i64,
+}
 
 impl Heat {
     const CELLS: usize = 1 << 10;
@@ -20,8 +24,8 @@ impl Heat {
     /// Counts an entry of `term`, and returns how many came before it.
     #[inline(always)]
     fn enter(&mut self, term: TermId) -> u32 {
-        let Some(cell) = self.0.get_mut(term.bits() as usize / 2 % Self::CELLS) else {
-            self.0.resize(Self::CELLS, (None, 0));
+        let Some(cell) = self.cells.get_mut(term.bits() as usize / 2 % Self::CELLS) else {
+            self.cells.resize(Self::CELLS, (None, 0));
             return 0;
         };
         let before = if cell.0 == Some(term) { cell.1 } else { 0 };
@@ -69,7 +73,9 @@ impl Shared {
         match self.tier {
             Tier::Linked { .. } => false,
             Tier::Flat => true,
-            Tier::Mixed => self.heat.enter(term) >= self.tuning.hot_after,
+            Tier::Mixed => {
+                self.fuel.left <= self.heat.below && self.heat.enter(term) >= self.tuning.hot_after
+            }
         }
     }
 

@@ -1,12 +1,13 @@
 //! KN with sharing: the default machine.
 //!
 //! It reduces in normal order too, so it finds every normal form that KN finds, in no more β steps.
-//! It saves the others in four ways:
+//! It saves the others in five ways:
 //!
 //! - A thunk is overwritten with its value (`eval`).
 //! - A shared value's normal form is remembered (`quote`, `memo`).
 //! - Closure conversion gives terms flat closures over interned code (`code`), ...
 //! - ... so that equal closures can be found, and made one (`table`).
+//! - A closure that calls others is overwritten with its normal form (`fusion`).
 //!
 //! Converting a term costs more than running it once. So a term is first run as it stands (`linked`),
 //! and starts over converted if that takes long for its size. Each time it starts from the same state,
@@ -22,6 +23,7 @@ mod compare;
 mod eval;
 mod flat;
 mod fuel;
+mod fusion;
 mod globals;
 mod heap;
 mod jobs;
@@ -55,6 +57,7 @@ pub(crate) use self::code::describe;
 use self::code::{Converter, MAX_CAPTURES, is_data};
 pub(crate) use self::compare::{Comparison, Input, Verdict};
 use self::fuel::Fuel;
+use self::fusion::Fusion;
 use self::globals::Globals;
 pub(crate) use self::heap::Ref;
 use self::heap::{Heap, Policy};
@@ -90,8 +93,9 @@ pub(crate) struct Shared {
     heat: Heat,
     converter: Converter,
     globals: Globals,
-    table: Box<ClosureTable>,
+    table: ClosureTable,
     native: Native,
+    fusion: Fusion,
 
     pub(crate) signature: Signature,
     symbols: Objects,
@@ -153,6 +157,8 @@ pub(crate) struct Tuning {
     hot_after: u32,
     /// How many blocks must have been interpreted for a pause to compile them to machine code.
     compile_after: u64,
+    /// Whether to pause every few steps, and fuse whatever can be, for the tests.
+    fuses_always: bool,
     /// The most captures of a flat closure.
     width: usize,
 }
@@ -169,6 +175,7 @@ impl Default for Tuning {
             steps_per_node: 8,
             hot_after: 64,
             compile_after: 256,
+            fuses_always: false,
             width: MAX_CAPTURES,
         }
     }
@@ -186,7 +193,8 @@ impl Shared {
             converter: Converter::new(budget, tuning.width),
             globals: Globals::new(budget, tuning.nursery),
             table: ClosureTable::new(),
-            native: Native::new(),
+            native: Native::new(tuning.compile_after == 1),
+            fusion: Fusion::new(),
             signature: Signature::new(budget),
             symbols: Objects::new(budget),
             metas: Objects::new(budget),
@@ -247,6 +255,9 @@ impl Shared {
             let ceiling = allowance.map_or(u64::MAX, |steps| start.saturating_add(steps));
             self.fuel = Fuel::new(ceiling);
             self.fuel.book(run.meter)?;
+            if self.tuning.fuses_always {
+                self.fuel.shorten(2);
+            }
             let mut roots = [Ref::NULL; N];
             for (root, term) in roots.iter_mut().zip(terms) {
                 *root = self.delay(run.store, term, Ref::NULL)?;
@@ -295,7 +306,9 @@ impl Shared {
             self.converter.reset();
             self.globals.reset();
             self.native.reset();
+            self.fusion.forget();
         }
+        self.fusion.start_account();
         self.tier = match linked_steps {
             Some(steps) => Tier::Linked {
                 words: steps.saturating_mul(WORDS_PER_STEP),
@@ -330,9 +343,23 @@ impl Shared {
         if self.fuel.left >= 0 && !self.heap.is_full() {
             return Ok(at);
         }
+        if self.fusion.is_active {
+            return Err(Stop::Steps);
+        }
         self.fuel.book(run.meter)?;
+        self.heat.below = i64::MAX;
         run.poll()?;
         self.compile(run)?;
+        let at = self.collect_if_full(run, at)?;
+        self.fuse(run, at);
+        if self.tuning.fuses_always {
+            self.fuel.shorten(2);
+        }
+        self.make_globals(run.store)?;
+        self.collect_if_full(run, at)
+    }
+
+    fn collect_if_full(&mut self, run: &Run, at: Ref) -> Result<Ref, Stop> {
         if !self.heap.is_full() {
             return Ok(at);
         }

@@ -96,6 +96,11 @@ impl Shared {
     ) -> Result<(), Stop> {
         self.fuel = Fuel::new(u64::MAX);
         self.fuel.book(meter)?;
+        if self.tuning.fuses_always {
+            self.fuel.shorten(2);
+        }
+        self.heat.below = self.fuel.left - i64::from(self.tuning.hot_after / 4);
+        self.fusion.start_account();
         self.traversals.end_all();
         self.restartable =
             !streams || self.signature.features.definitions || self.epochs.taints > 0;
@@ -211,11 +216,6 @@ impl Shared {
         input: Input,
     ) -> Result<Verdict, Stop> {
         comparison.run(self, run, input).map_err(Halt::outermost)
-    }
-
-    pub(crate) fn new_meta(&mut self, number: u32) -> Result<Ref, Stop> {
-        self.has_metas = true;
-        self.meta(number)
     }
 
     /// The metavariable that `value` is, with no operands and no solution, and its number.

@@ -98,6 +98,8 @@ pub enum Outcome {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Features {
     pub(crate) definitions: bool,
+    pub(crate) definitions_with_metas: bool,
+    priorities: bool,
     pub(crate) functions: bool,
     /// The constructors that a natural number is made of: zero, and the successor.
     pub(crate) naturals: Option<[TermId; 2]>,
@@ -147,12 +149,22 @@ impl Signature {
         self.layers().find_map(own).unwrap_or(Meaning::Free)
     }
 
+    /// The priority of a defined name.
+    #[inline(always)]
+    pub(super) fn priority(&self, name: TermId) -> u32 {
+        match self.features.priorities.then(|| self.meaning(name)) {
+            Some(Meaning::Defined { priority, .. }) => priority,
+            Some(Meaning::Free | Meaning::Rigid | Meaning::Function) | None => 0,
+        }
+    }
+
     /// Gives its meaning to the store's newest symbol.
     pub(crate) fn declare(&mut self, name: Name, meaning: Meaning) -> Result<(), Stop> {
         let number = name.symbol().expect("only a symbol is declared");
         self.meanings.resize(number - self.first, Meaning::Free)?;
         self.meanings.push(meaning)?;
         self.features.definitions |= matches!(meaning, Meaning::Defined { .. });
+        self.features.priorities |= matches!(meaning, Meaning::Defined { priority: 1.., .. });
         self.features.functions |= meaning == Meaning::Function;
         Ok(())
     }

@@ -129,7 +129,8 @@ impl Shared {
     }
 
     /// A new, unsolved metavariable. It dies as any object does, until it has a term.
-    pub(super) fn meta(&mut self, number: u32) -> Result<Ref, Stop> {
+    pub(crate) fn meta(&mut self, number: u32) -> Result<Ref, Stop> {
+        self.has_metas = true;
         let header = Header::new(Kind::Meta, 1, 0);
         self.heap.alloc_old(header, &[Ref::NULL.bits(), number])
     }

@@ -10,9 +10,10 @@ impl Tuning {
     /// allocation, and flat and linked closures mixed.
     pub(crate) fn stressed(seed: u64) -> Self {
         Self {
-            nursery: [1, 1, 40, 4_000][seed as usize % 4],
+            nursery: [1, 1, 40, 4_000, 1, 40, 4_000, 4_000][seed as usize % 8],
             linked_steps: 0,
             steps_per_node: u64::from(seed.is_multiple_of(7)),
+            fuses_always: seed % 8 == 3 || seed % 8 == 6,
             hot_after: [0, 2, 64][seed as usize % 3],
             compile_after: [1, u64::MAX, 8][seed as usize / 20 % 3],
             width: [MAX_CAPTURES, 0, 1, 2, MAX_CAPTURES][seed as usize % 5],
@@ -387,4 +388,71 @@ fn a_used_machine_equals_a_new_one() {
             "term {at}, as number {seed}"
         );
     }
+}
+
+#[test]
+fn towers_are_fused_within_the_stated_share() {
+    let rotate = r"(\t k. t (\a b c d e f g. k b c d e f g a))";
+    for (text, expected) in [
+        (r"30 2 (\x. x) a", "a"),
+        (r"10 2 2 (\x. x) a", "a"),
+        (r"41 3 (\b t f. b f t) (\t f. t) yes no", "no"),
+        (
+            r"99 (\f x. (\b t u. b u t) (f (f x))) (\x. x) (\t f. t) yes no",
+            "no",
+        ),
+        (
+            r"90 (\p k. p (\f g. k g (\x. f (g x)))) (\k. k 1 1) (\f g. f) a b",
+            "a b",
+        ),
+        (
+            &format!(r"30 30 {rotate} (\k. k p q r s t u v) (\a b c d e f g. a)"),
+            "q",
+        ),
+    ] {
+        let mut bench = Bench::new(20_000_000, 64 << 20);
+        let (result, steps) = bench.normalize(text);
+        assert_eq!(result, Ok(bench.parse(expected)), "{text}");
+        assert!(bench.reducer.shared.fusion.spent() < steps + (1 << 18));
+    }
+    let mut bench = Bench::new(u64::MAX, 64 << 20);
+    let steps = bench
+        .normalize(include_str!("../../../corpus/primes.lam"))
+        .1;
+    assert!(bench.reducer.shared.fusion.spent() < 8_192 + steps / 256);
+}
+
+#[test]
+fn fusion_changes_no_answer_and_repeats_no_work() {
+    let (mut bench, mut saved) = (Bench::new(3_000, 16 << 20), 0);
+    let fusing = Tuning {
+        fuses_always: true,
+        linked_steps: 0,
+        steps_per_node: 0,
+        ..Tuning::default()
+    };
+    for seed in 0..1_500 {
+        let mark = bench.store.mark();
+        let (numeral, step) = (
+            bench.parse(["2 3", "3 2", r"\f. 2 (2 f)"][seed as usize % 3]),
+            bench.specimen(seed),
+        );
+        let term = bench.store.app(numeral, step).unwrap();
+        let [plain, fused] = [false, true].map(|fuses_always| {
+            bench.tune(Tuning {
+                fuses_always,
+                ..fusing
+            });
+            bench.reduce(term, UNPROVED)
+        });
+        if plain.0.is_ok() {
+            assert!(
+                fused.0 == plain.0 && fused.1 <= 2 * plain.1,
+                "seed {seed}: {fused:?}, {plain:?}"
+            );
+            saved += u32::from(fused.1 < plain.1);
+        }
+        bench.store.rollback(mark);
+    }
+    assert!(saved > 300, "only {saved} took fewer steps");
 }

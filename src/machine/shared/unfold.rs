@@ -50,17 +50,21 @@ impl Shared {
     /// What to enter in place of the glued value at `at`, when no defined name is wanted.
     #[inline(always)]
     pub(super) fn unfold_fully(&mut self, at: Ref) -> Result<Ref, Stop> {
-        let (full, mut head) = (self.heap.handle(at, FULL), self.heap.handle(at, HEAD));
+        let (full, head) = (self.heap.handle(at, FULL), self.heap.handle(at, HEAD));
         if full != Ref::NULL {
             return Ok(full);
         }
-        if self.heap.is(head, Kind::Name) {
-            head = self.body(at)?;
-        } else if !at.is_shared() {
+        let full = if self.heap.is(head, Kind::Name) || self.heap.handle(at, STEP) != Ref::NULL {
+            let step = self.body(at)?;
+            self.heap
+                .alloc(Header::new(Kind::Apply, 1, Header::UNFOLDS), &[step.bits()])
+                .share()
+        } else if at.is_shared() {
+            self.reapply(at, head, Header::UNFOLDS)
+        } else {
             self.push_operands(at, HEAD + 1..self.heap.header(at).handles(), false)?;
             return Ok(head);
-        }
-        let full = self.reapply(at, head, Header::UNFOLDS);
+        };
         self.heap.set_handle(at, FULL, full).map(|()| full)
     }
 
@@ -86,7 +90,10 @@ impl Shared {
         run.meter.tick()?;
         let (mut links, mut count) = ([Ref::NULL; MAX_LINKS], 0);
         let mut step = loop {
-            let head = self.heap.past_memo(self.heap.handle(at, HEAD));
+            let head = self
+                .heap
+                .past_memo(self.heap.handle(at, HEAD))
+                .share_if(at.is_shared());
             match self.heap.handle(at, STEP) {
                 Ref::NULL if self.heap.is(head, Kind::Name) => break self.body(at)?,
                 Ref::NULL => (links[count], count, at) = (at, count + 1, head),
@@ -95,12 +102,14 @@ impl Shared {
         };
         for &link in links[..count].iter().rev() {
             step = self.reapply(link, step, 0);
-            self.heap.set_handle(link, STEP, step)?;
+            if link.is_shared() {
+                self.heap.set_handle(link, STEP, step)?;
+            }
         }
         Ok(step)
     }
 
-    /// The body of the defined name at `at`, which has no operands.
+    /// The step of the glued value at `at`, which either has one or is a bare name.
     fn body(&mut self, at: Ref) -> Result<Ref, Stop> {
         if self.heap.handle(at, STEP) == Ref::NULL {
             let name = self.heap.symbol(self.heap.handle(at, HEAD));
@@ -113,18 +122,19 @@ impl Shared {
         Ok(self.heap.handle(at, STEP))
     }
 
-    /// A thunk that applies `fun` to the operands of the link at `at`.
+    /// A thunk that applies `fun` to the operands of the link at `at`. It is shared if that is.
     #[inline(always)]
     pub(super) fn reapply(&mut self, at: Ref, fun: Ref, tag: usize) -> Ref {
         let (_, operands) = self.heap.link(at).expect("it is a link");
         let thunk = self
             .heap
             .start(Header::new(Kind::Apply, 1 + operands.len(), tag));
-        self.heap.set_word(thunk, 0, fun.share().bits());
+        self.heap
+            .set_word(thunk, 0, fun.share_if(at.is_shared()).bits());
         for (position, field) in (1..).zip(operands) {
-            let operand = self.heap.handle(at, field).share();
+            let operand = self.heap.handle(at, field).share_if(at.is_shared());
             self.heap.set_word(thunk, position, operand.bits());
         }
-        thunk.share()
+        thunk.share_if(at.is_shared())
     }
 }

@@ -73,13 +73,19 @@ impl Nbe for Knorm {
         self.k.equal(*a, *b).unwrap()
     }
     fn quote(&mut self, depth: u32, v: &Val, unfold: bool) -> Term {
-        let unfold = if unfold { Unfold::Definitions } else { Unfold::Nothing };
+        let unfold = if unfold {
+            Unfold::Definitions
+        } else {
+            Unfold::Nothing
+        };
         self.k.quote(*v, Level::new(depth), unfold).unwrap()
     }
     fn begin(&mut self) {
         self.frame = self.k.frame();
     }
     fn end(&mut self, kept: &mut Val) {
-        self.k.release(self.frame, std::slice::from_mut(kept)).unwrap()
+        self.k
+            .release(self.frame, std::slice::from_mut(kept))
+            .unwrap()
     }
 }

@@ -176,6 +176,11 @@ impl Converter {
         self.globals[global as usize]
     }
 
+    /// Whether a block can name `global`.
+    pub(crate) fn has_register(&self, global: u32) -> bool {
+        u16::try_from(LOCALS + global as usize).is_ok()
+    }
+
     /// Whether a term of so many `nodes` is sure to find registers for its globals, and room for its code.
     pub(crate) fn has_room_for(&self, nodes: usize) -> bool {
         LOCALS + self.globals.len() + nodes <= u16::MAX.into()
@@ -347,9 +352,9 @@ impl Converter {
         Ok(match self.known.get(term) {
             None => self.waiting.push(term).map(|()| None)?,
             Some(Converted::Linked) => None,
-            Some(Converted::Global(global)) => u16::try_from(LOCALS + global as usize)
-                .is_ok()
-                .then_some(Atom::Global(global)),
+            Some(Converted::Global(global)) => {
+                self.has_register(global).then_some(Atom::Global(global))
+            }
             Some(Converted::Flat { header, captures }) => Some(self.closure(header, captures)),
         })
     }

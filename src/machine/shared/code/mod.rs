@@ -14,7 +14,7 @@ mod draft;
 
 use self::block::Encoder;
 pub(super) use self::block::{Decoder, Group, Operand, Registers, STRIDE, Shape};
-pub(super) use self::convert::{Converted, Converter, Extent, Global, is_data};
+pub(super) use self::convert::{Converted, Converter, Extent, Global, Known, is_data};
 pub(crate) use self::describe::describe;
 use super::heap::{self, Header};
 use super::stack;

@@ -9,6 +9,8 @@
 
 use super::super::Shared;
 use super::super::heap::{Kind, Ref};
+use super::super::unfold::HEAD;
+use super::sides::Sides;
 use super::{Comparison, Task};
 use crate::Stop;
 
@@ -16,6 +18,8 @@ use crate::Stop;
 const PARENT: usize = 0;
 const TICKET: usize = 1;
 const AGE: usize = 2;
+/// The lowest bit of the age: whether only guesses have met the value.
+const WAS_GUESSED: u32 = 1;
 /// Whether the edge is between two values that are not glued.
 const IS_RIGID: usize = 3;
 
@@ -29,6 +33,12 @@ const DROPPED: u32 = 2;
 const GRACE: u64 = 48;
 
 impl Comparison {
+    /// Whether the operands of a value that has just been met need no update. A guess may well meet it again.
+    #[inline(always)]
+    pub(super) fn trusts(&self) -> bool {
+        self.first_meetings && !self.is_guessing()
+    }
+
     /// The verdict on `pair`, if that is known. Otherwise it may arrange for it to be known next time.
     #[inline(always)]
     pub(super) fn recall(
@@ -37,14 +47,60 @@ impl Comparison {
         pair: [Ref; 2],
         is_rigid: bool,
     ) -> Result<Option<bool>, Stop> {
-        let are_shared = pair.map(Ref::is_shared);
-        if self.first_meetings && are_shared != [false; 2]
+        let are_shared = pair.both(Ref::is_shared);
+        if self.trusts() && are_shared != [false; 2]
             || self.pairs > GRACE && are_shared == [true; 2]
         {
             self.look_up(machine, pair, is_rigid)
         } else {
             Ok(None)
         }
+    }
+
+    /// Replaces a shared glued side of the `pair` on the stack by a copy that is not shared, if it has never
+    /// been met, and says whether it has. Or else its operands would be shared, and theirs, all down a chain.
+    #[inline(always)]
+    pub(super) fn take_glued(
+        &mut self,
+        machine: &mut Shared,
+        pair: [Ref; 2],
+    ) -> Result<bool, Stop> {
+        let is_due = |at: Ref| {
+            let value = machine.heap.past_memo(at);
+            at.is_shared()
+                && machine.heap.is(value, Kind::Glued)
+                && machine.heap.header(value).handles() > HEAD + 1
+        };
+        let Some(side) = pair.first_that(is_due) else {
+            return Ok(false);
+        };
+        match machine.noted(pair[side]) {
+            Some(note) => self.meet_again(machine, note),
+            None => _ = self.new_note(machine, pair[side])?,
+        }
+        if !self.first_meetings {
+            return Ok(false);
+        }
+        let copy = machine.heap.duplicate(machine.heap.past_memo(pair[side]));
+        machine.stack.replace(self.top - 1 - side, copy);
+        Ok(true)
+    }
+
+    fn meet_again(&mut self, machine: &mut Shared, note: Ref) {
+        let age = machine.heap.word(note, AGE);
+        self.first_meetings = age & WAS_GUESSED != 0;
+        machine.heap.set_word(note, AGE, age & !WAS_GUESSED);
+    }
+
+    fn new_note(&mut self, machine: &mut Shared, at: Ref) -> Result<Ref, Stop> {
+        let note = machine.note(at)?;
+        self.notes = self.notes.checked_add(2).unwrap_or(self.notes);
+        machine.heap.set_word(
+            note,
+            AGE,
+            self.notes | (u32::from(self.is_guessing()) * WAS_GUESSED),
+        );
+        Ok(note)
     }
 
     fn look_up(
@@ -57,22 +113,21 @@ impl Comparison {
         let joins = matches!(next, Some(Task::Join));
         // Along a chain one pair in sixteen gets notes, so each is still walked a few times at most.
         let is_sampled = self.pairs.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 60 == 0;
-        let is_worth = self.first_meetings || is_sampled || !joins && next.is_some();
+        let is_worth = self.trusts() || is_sampled || !joins && next.is_some();
         let mut notes = [None; 2];
         for (&at, note) in pair.iter().zip(&mut notes) {
             let header = machine.heap.header(at);
             *note = machine.noted(at);
-            if note.is_some() {
-                self.first_meetings &= !machine.heap.is(machine.heap.past_memo(at), Kind::Stuck);
+            if let Some(note) = *note {
+                if self.trusts() && machine.heap.is(machine.heap.past_memo(at), Kind::Stuck) {
+                    self.meet_again(machine, note);
+                }
             } else if is_worth
                 && at.is_shared()
                 && (header.handles() > 0 || header.is_lambda())
                 && !header.is_long()
             {
-                let blank = machine.note(at)?;
-                self.notes = self.notes.saturating_add(1);
-                machine.heap.set_word(blank, AGE, self.notes);
-                *note = Some(blank);
+                *note = Some(self.new_note(machine, at)?);
             }
         }
         let [Some(left), Some(right)] = notes else {
@@ -95,7 +150,7 @@ impl Comparison {
             self.doubt |= !self.is_guessing();
             return Ok(Some(!self.is_guessing()));
         }
-        if heap.word(older, AGE) < heap.word(younger, AGE) {
+        if heap.word(older, AGE) | WAS_GUESSED < heap.word(younger, AGE) {
             if !joins {
                 let ticket = machine.blank_note();
                 machine.push_task(Task::Join, [ticket, Ref::NULL])?;

@@ -8,6 +8,7 @@
 use super::super::Shared;
 use super::super::heap::{Kind, Ref};
 use super::super::signature::Meaning;
+use super::sides::Sides;
 use super::{Comparison, Place, Progress, Task};
 use crate::Stop;
 use crate::machine::Run;
@@ -173,17 +174,17 @@ impl Comparison {
                 return Ok(false);
             }
             for (input, operands) in operands.iter_mut().enumerate().take(header.handles()) {
-                *operands = pair.map(|side| Part::Object(machine.heap.handle(side, input)));
+                *operands = pair.both(|side| Part::Object(machine.heap.handle(side, input)));
             }
             (header.bits(), header.handles())
         } else {
-            let mut funs = pair.map(|side| Part::Object(side).resolved(machine));
+            let mut funs = pair.both(|side| Part::Object(side).resolved(machine));
             let Some(function) = funs[0].computing_head(machine, run.store) else {
                 return Ok(false);
             };
             let mut count = 0;
             while count == 0 || !funs[0].is(funs[1], machine, run.store) {
-                let peeled = funs.map(|fun| fun.peeled(machine, run.store));
+                let peeled = funs.both(|fun| fun.peeled(machine, run.store));
                 let ([Some(left), Some(right)], true) = (peeled, count < MAX_PEELED) else {
                     return Ok(false);
                 };

@@ -5,15 +5,17 @@
 
 mod classes;
 mod guess;
+mod sides;
 
 use self::guess::Guesses;
+use self::sides::Sides;
 use super::Shared;
+use super::blocked::Reason;
 use super::eval::{Halt, Spine};
 use super::heap::{Header, Kind, Ref};
-use super::signature::Meaning;
 use crate::Stop;
 use crate::machine::Run;
-use crate::term::Depth;
+use crate::term::{Depth, TermId};
 
 /// Work to be done. Each task owns two slots of the stack, with the left side on top.
 #[derive(Clone, Copy, Debug)]
@@ -83,13 +85,15 @@ pub(crate) struct Comparison {
     slot: usize,
     pairs: u64,
     guesses: Guesses,
-    /// How many notes it has made.
+    /// The age of its last note.
     notes: u32,
     /// Whether a pair was passed over because its values contain themselves.
     doubt: bool,
     /// Until some value is met a second time, the operands of a shared one need no update. So two long
     /// chains are compared in constant space, and no thunk is evaluated more than twice.
     first_meetings: bool,
+    /// The count of pairs at which that is switched on again, or first, where later calls could use the updates.
+    next_trust: u64,
 }
 
 impl Shared {
@@ -133,6 +137,7 @@ impl Shared {
             notes: 0,
             doubt: false,
             first_meetings: !self.keeps_values,
+            next_trust: 1 << 14,
         })
     }
 
@@ -156,7 +161,7 @@ impl Shared {
     /// The pair on top of the stack.
     #[inline(always)]
     pub(crate) fn pair(&self) -> [Ref; 2] {
-        [1, 2].map(|below| self.stack.slots[self.stack.top - below])
+        [1, 2].both(|below| self.stack.slots[self.stack.top - below])
     }
 }
 
@@ -239,7 +244,7 @@ impl Comparison {
         Verdict::Equal
     }
 
-    /// Takes the pair in question to be equal if these `pairs` are.
+    /// Takes the pair in question to be equal if these `pairs` are. Handing any back costs a step.
     pub(crate) fn replace(
         &mut self,
         machine: &mut Shared,
@@ -247,6 +252,7 @@ impl Comparison {
         pairs: &[[Ref; 2]],
     ) -> Result<Verdict, Stop> {
         machine.pop_pair();
+        machine.fuel.left -= i64::from(!pairs.is_empty());
         // Projections of a mismatch have that mismatch as their operands, so guesses would go round in circles.
         let suspects = if question == Verdict::Mismatch {
             u32::MAX
@@ -268,8 +274,13 @@ impl Comparison {
     #[inline(always)]
     fn step(&mut self, machine: &mut Shared, run: &mut Run) -> Result<Verdict, Halt> {
         self.pairs += 1;
+        if self.pairs >= self.next_trust {
+            (self.first_meetings, self.next_trust) = (true, 2 * self.pairs);
+        }
         run.meter.visit()?;
-        machine.make_room(run, Ref::NULL)?;
+        if machine.heap.is_full() || machine.fuel.left < 0 {
+            machine.pause(run, Ref::NULL)?;
+        }
         if self.task.1 == Progress::Nothing {
             self.task.1 = Progress::Thunks;
             self.pass_chain(machine, run)?;
@@ -277,21 +288,30 @@ impl Comparison {
                 return Ok(Verdict::Equal);
             }
         }
+        let mut names = None;
         let (pair, values) = loop {
-            let pair = machine.pair().map(|side| machine.heap.follow(side));
+            let pair = machine.pair().both(|side| machine.heap.follow(side));
             if machine.heap.are_alike(pair) {
                 machine.pop_pair();
                 return Ok(Verdict::Equal);
             }
-            if let Some(side) = pair.iter().position(|&side| !machine.is_value(side, false)) {
-                self.evaluate(machine, run, side, false)?;
+            let are_values = pair.both(|side| machine.is_value(side, false));
+            if are_values != [true; 2] {
+                let first = usize::from(are_values[0]);
+                self.evaluate_against(machine, run, first)?;
+                if are_values == [false; 2] {
+                    self.evaluate_against(machine, run, 1)?;
+                }
                 continue;
             }
             if self.asks && self.task.1 < Progress::Embedder {
                 return Ok(Verdict::Before);
             }
-            let values = pair.map(|side| machine.heap.past_memo(side));
-            let Some(side) = self.side_to_unfold_fully(machine, values) else {
+            if self.trusts() && self.take_glued(machine, pair)? {
+                continue;
+            }
+            let values = pair.both(|side| machine.heap.past_memo(side));
+            let Some(side) = self.side_to_unfold_fully(machine, values, &mut names) else {
                 break (pair, values);
             };
             self.task.1 = Progress::Thunks;
@@ -299,9 +319,11 @@ impl Comparison {
         };
         machine.pop_pair();
 
-        let headers = values.map(|side| machine.heap.header(side));
-        let is_glued = headers.iter().any(|header| header.is(Kind::Glued));
-        if self.task.1 < Progress::Operands {
+        let headers = values.both(|side| machine.heap.header(side));
+        let is_glued = headers
+            .first_that(|header| header.is(Kind::Glued))
+            .is_some();
+        if self.task.1 < Progress::Operands && (pair[0].is_shared() || pair[1].is_shared()) {
             match self.recall(machine, pair, !is_glued)? {
                 Some(true) => return Ok(Verdict::Equal),
                 Some(false) => return Ok(machine.push_pair(pair).map(|()| Verdict::Different)?),
@@ -309,11 +331,15 @@ impl Comparison {
             }
         }
         // A note has moved its value.
-        let values = pair.map(|side| machine.heap.past_memo(side));
-        let agree = match headers.map(Header::is_lambda) {
-            [false, false] if is_glued => {
-                self.step_glued(machine, run, pair, values).map(|()| true)?
-            }
+        let values = pair.both(|side| machine.heap.past_memo(side));
+        // With η, a call that a rule may take with more operands is as good as a λ.
+        let is_lambda = |it: Header| {
+            it.is_lambda() || self.eta && it.is(Kind::Blocked) && Reason::of(it).missing > 0
+        };
+        let agree = match headers.both(is_lambda) {
+            [false, false] if let Some(names) = names => self
+                .step_glued(machine, run, [pair, values], names)
+                .map(|()| true)?,
             [false, false] => self.step_neutral(machine, run, values)?,
             [true, true] => self.step_under(machine, run, values).map(|()| true)?,
             [true, false] | [false, true] if self.eta => {
@@ -354,7 +380,7 @@ impl Comparison {
             let mut first = machine.evaluate(run, pair[0], Spine::OnStack)?;
             if is_unary(machine, first) {
                 machine.stack.replace(left, first);
-                machine.stack.base = top + 1;
+                (machine.stack.base, machine.unfolds) = (top + 1, true);
                 let second = machine.stack.replace(right, Ref::NULL);
                 let second = machine.evaluate(run, second, Spine::OnStack)?;
                 if is_unary(machine, second)
@@ -380,21 +406,38 @@ impl Comparison {
     /// Deals with a pair without evaluating it, and says whether it has.
     #[inline(always)]
     fn step_thunks(&mut self, machine: &mut Shared, run: &mut Run) -> Result<bool, Stop> {
-        let pair = machine.pair().map(|side| machine.heap.follow(side));
-        let headers = pair.map(|side| machine.heap.header(side));
+        let pair = machine.pair().both(|side| machine.heap.follow(side));
+        let headers = pair.both(|side| machine.heap.header(side));
         let is_thunk =
             |it: Header| it.is(Kind::Delayed) || it.is(Kind::Apply) || it.is(Kind::Thunk);
-        match headers.map(is_thunk) {
+        match headers.both(is_thunk) {
             [true, true] => self.guess_thunks(machine, run, pair),
             // `M` is `λx. N` exactly if `M x` is `N`, which may be seen without evaluating `M`.
             [true, false] | [false, true]
-                if self.eta && !self.asks && headers.iter().any(|it| it.is_lambda()) =>
+                if self.eta && !self.asks && headers.first_that(|it| it.is_lambda()).is_some() =>
             {
                 machine.pop_pair();
                 self.step_under(machine, run, pair).map(|()| true)
             }
             _ => Ok(false),
         }
+    }
+
+    /// Evaluates one side. Against a head that never reduces, a defined name would be of no use.
+    #[inline(always)]
+    fn evaluate_against(
+        &mut self,
+        machine: &mut Shared,
+        run: &mut Run,
+        side: usize,
+    ) -> Result<(), Halt> {
+        let other = machine.stack.slots[self.top - 2 + side];
+        self.evaluate(
+            machine,
+            run,
+            side,
+            !self.asks && machine.heap.is(other, Kind::Stuck),
+        )
     }
 
     /// Replaces one side of the pair by its value.
@@ -419,16 +462,29 @@ impl Comparison {
         Ok(())
     }
 
-    /// A glued side that gains nothing by being unfolded one name at a time.
+    /// A glued side that gains nothing by being unfolded one name at a time. If both sides are glued and
+    /// neither is such, it leaves their `names`, each with the count of its operands.
     #[inline(always)]
-    fn side_to_unfold_fully(&self, machine: &Shared, values: [Ref; 2]) -> Option<usize> {
-        let headers = values.map(|side| machine.heap.header(side));
-        match headers.map(|header| header.is(Kind::Glued)) {
+    fn side_to_unfold_fully(
+        &self,
+        machine: &Shared,
+        values: [Ref; 2],
+        names: &mut Option<[(TermId, usize); 2]>,
+    ) -> Option<usize> {
+        let headers = values.both(|side| machine.heap.header(side));
+        match headers.both(|header| header.is(Kind::Glued)) {
             [false, false] => None,
-            [true, true] => values
-                .iter()
-                .position(|&side| machine.defined_head(side).is_none()),
-            _ if self.eta && headers.iter().any(|header| header.is_lambda()) => None,
+            [true, true] => match [
+                machine.defined_head(values[0]),
+                machine.defined_head(values[1]),
+            ] {
+                [Some(left), Some(right)] => {
+                    *names = Some([left, right]);
+                    None
+                }
+                [left, _] => Some(usize::from(left.is_some())),
+            },
+            _ if self.eta && headers.first_that(Header::is_lambda).is_some() => None,
             [is_left, _] => Some(usize::from(!is_left)),
         }
     }
@@ -465,28 +521,19 @@ impl Comparison {
         &mut self,
         machine: &mut Shared,
         run: &mut Run,
-        pair: [Ref; 2],
-        values: [Ref; 2],
+        [pair, values]: [[Ref; 2]; 2],
+        heads: [(TermId, usize); 2],
     ) -> Result<(), Stop> {
-        let heads = values.map(|side| {
-            machine
-                .defined_head(side)
-                .expect("a long spine has been unfolded")
-        });
         if heads[0] == heads[1]
             && self.task.1 < Progress::Operands
             && self.begin_guess(machine, run, heads[0].0.bits(), pair, Progress::Operands)?
         {
             return self
-                .step_spines(machine, values.map(Ref::share), true)
+                .step_spines(machine, values.both(Ref::share), true)
                 .map(drop);
         }
-        let ranks = heads.map(|(name, _)| match machine.signature.meaning(name) {
-            Meaning::Defined { priority, .. } => (priority, name),
-            Meaning::Free | Meaning::Rigid | Meaning::Function => {
-                unreachable!("only a defined name is glued")
-            }
-        });
+        let rank = |(name, _)| (machine.signature.priority(name), name);
+        let ranks = [rank(heads[0]), rank(heads[1])];
         let mut unfolded = pair;
         for side in 0..2 {
             if ranks[side] >= ranks[1 - side] {
@@ -504,9 +551,7 @@ impl Comparison {
         run: &Run,
         mut values: [Ref; 2],
     ) -> Result<bool, Stop> {
-        if let Some(side) = values
-            .iter()
-            .position(|&side| machine.heap.header(side).is_literal())
+        if let Some(side) = values.first_that(|side| machine.heap.header(side).is_literal())
             && !machine.heap.header(values[1 - side]).is_literal()
         {
             values[side] = machine.as_constructor(run, values[side])?;
@@ -533,7 +578,7 @@ impl Comparison {
             (values, values, [0..0, 0..0], [false; 2]);
         let mut is_first = true;
         let agree = 'walk: loop {
-            if fields.iter().all(std::ops::Range::is_empty) {
+            if fields[0].is_empty() && fields[1].is_empty() {
                 if machine.heap.are_alike(heads) {
                     break true;
                 }
@@ -554,11 +599,11 @@ impl Comparison {
                     if !is_empty(heads[0]) && !is_empty(heads[1]) {
                         break machine
                             .heap
-                            .are_one_long_literal(heads.map(|at| machine.heap.past_memo(at)));
+                            .are_one_long_literal(heads.both(|at| machine.heap.past_memo(at)));
                     }
                 } else if !wholly && !std::mem::take(&mut is_first) {
                     machine
-                        .push_task(task, [0, 1].map(|side| heads[side].share_if(shared[side])))?;
+                        .push_task(task, [0, 1].both(|side| heads[side].share_if(shared[side])))?;
                     break true;
                 }
             }
@@ -568,7 +613,7 @@ impl Comparison {
                     let link = machine.heap.past_memo(heads[side]);
                     if let Some((head, operands)) = machine.heap.link(link) {
                         shared[side] |=
-                            link.is_shared() && !(self.first_meetings && link == values[side]);
+                            link.is_shared() && !(self.trusts() && link == values[side]);
                         (links[side], heads[side], fields[side]) = (link, head, operands);
                     } else if !fields[1 - side].is_empty() {
                         break 'walk false;
@@ -576,8 +621,8 @@ impl Comparison {
                     is_ready &= !fields[side].is_empty();
                 }
             }
-            while is_ready && fields.iter().all(|fields| !fields.is_empty()) {
-                let operands = [0, 1].map(|side| {
+            while is_ready && !fields[0].is_empty() && !fields[1].is_empty() {
+                let operands = [0, 1].both(|side| {
                     fields[side].end -= 1;
                     machine
                         .heap

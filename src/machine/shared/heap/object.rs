@@ -2,7 +2,7 @@
 
 use std::hint::cold_path;
 
-use crate::term::{Name, TermId};
+use crate::term::{Atom, Name, TermId};
 
 /// A handle to an object, valid until the next collection, which rewrites the ones that it is shown.
 ///
@@ -176,6 +176,12 @@ impl Header {
         let number = term.as_name().and_then(Name::symbol);
         let tag = number.filter(|&number| number < Self::MAX_TAG);
         Self::new(kind, 0, tag.map_or(0, |number| number + 1))
+    }
+
+    /// The symbol that such a header names.
+    pub(crate) fn symbol_term(self) -> Option<TermId> {
+        let number = self.tag().checked_sub(1)? as u32;
+        Name::new(Atom::Symbol(number)).map(TermId::free).ok()
     }
 
     /// The header of an object with this header, which never reduces, applied to so many `operands`.

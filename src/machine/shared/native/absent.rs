@@ -1,15 +1,20 @@
 //! What stands in for the compiler to machine code where there is none: the interpreter does it all.
 
 use super::Shared;
-use super::code::Group;
 use super::heap::{Header, Ref};
+use crate::Stop;
+use crate::machine::Run;
 
 #[derive(Debug)]
-pub(super) struct Native;
+pub(super) struct Native {
+    pub(super) is_suspended: bool,
+}
 
 impl Native {
-    pub(super) fn new() -> Self {
-        Self
+    pub(super) fn new(_is_eager: bool) -> Self {
+        Self {
+            is_suspended: false,
+        }
     }
 
     pub(super) fn reset(&mut self) {}
@@ -18,13 +23,13 @@ impl Native {
         false
     }
 
-    pub(super) fn note(&mut self, _: Header) {}
+    pub(super) fn note(&mut self, _: Header, _next: impl FnOnce() -> Header) {}
 
-    pub(super) fn compile(&mut self, _: &[Group], _enough: u64) {}
+    pub(super) fn renew(&mut self, _: Header) {}
 }
 
 impl Shared {
-    pub(super) fn compile(&mut self, _: &mut crate::machine::Run) -> Result<(), crate::Stop> {
+    pub(super) fn compile(&mut self, _: &mut Run) -> Result<(), Stop> {
         Ok(())
     }
 

@@ -1,7 +1,7 @@
-//! Machine code for the blocks that run most, on x86-64.
+//! Machine code for the blocks and the rules that run most, on x86-64.
 //!
 //! The interpreter in `flat` spends four fifths of its instructions on finding out what a block says.
-//! Compiled code takes the very same steps on the same memory, so nothing but the speed tells them
+//! Compiled blocks take the very same steps on the same memory, so nothing but the speed tells them
 //! apart, and either can take over from the other between any two blocks.
 //!
 //! The interpreter notes the headers that it enters. At a pause they are compiled together, since
@@ -10,135 +10,249 @@
 
 #![expect(unsafe_code, reason = "calling code that is made at run time")]
 
-mod entry;
+mod profile;
 mod routines;
+mod rules;
+mod trace;
 
+use dynasmrt::{DynamicLabel, DynasmApi, DynasmLabelApi};
 use memmap2::{Mmap, MmapMut};
-use rustc_hash::FxHashSet;
 
-use self::routines::{Assembler, Routines};
-use super::Shared;
-use super::code::Group;
-use super::heap::{self, Header, Ref};
+use self::profile::Profile;
+use self::routines::{Assembler, Routines, dispatch, field, x64};
+use super::code::Converter;
+use super::heap::{self, Header, Kind, Ref};
+use super::rules::{NodeId, Trees};
+use super::signature::Signature;
+use super::{Shared, stack};
+use crate::Stop;
+use crate::machine::Run;
 
-/// The bytes of code for one run, which bound the memory here. Later blocks are interpreted.
-const CAPACITY: usize = 1 << 20;
-/// The entries of the jump table, which a header's tag indexes modulo this.
-const JUMPS: usize = 1 << 11;
-/// The headers that are compiled at one pause, at most.
-const NOTED: usize = 1 << 8;
+/// The bytes of code, which bound the memory here. When they are used up, all code is made anew.
+const CAPACITY: usize = 4 << 20;
+/// The entry for a header is found by the top bits of its product with this.
+const JUMP_MULTIPLIER: u32 = 0x9e37_79b1;
+const JUMP_SHIFT: u32 = 20;
+const JUMPS: usize = 1 << (u32::BITS - JUMP_SHIFT);
 
 /// The compiled code of one run.
 ///
-/// Invariant: if `used` is not zero, `code` starts with a prologue, and every entry of `jumps` is the
-/// address of an entry or of [`Routines::other`] in it.
+/// Invariant: if `used` is not zero, `code` starts with a prologue, and every entry of `jumps` and of
+/// `resumes` is the address of code in it that was written for that table.
 #[derive(Debug)]
 pub(super) struct Native {
     code: Option<Mmap>,
     used: usize,
-    jumps: Vec<usize>,
-    /// What the jump table holds for a tag that has no entry.
-    default_jump: usize,
-    compiled: FxHashSet<Header>,
-    /// Headers that the interpreter has entered, by their tags, and how often it did.
-    noted: Box<[Option<Header>; NOTED]>,
-    entered: u64,
-    refused: bool,
-    /// The greatest address of an object, and top of the stack, that compiled code may meet.
+    jumps: [usize; JUMPS],
+    /// By node of a decision tree, where its match is resumed.
+    resumes: Vec<usize>,
+    /// What those two hold where there is no code.
+    defaults: [usize; 2],
+    profile: Profile,
+    /// Whether to compile as soon as can be, for the tests.
+    is_eager: bool,
+    is_refused: bool,
+    /// Whether the interpreter is to do all the work for now, unobserved.
+    pub(super) is_suspended: bool,
+    bounds: Bounds,
+}
+
+/// What compiled code compares with before it touches memory.
+#[derive(Debug, Default)]
+struct Bounds {
     last_object: usize,
     last_top: usize,
+    /// The greatest top of the heap at which a trace may start.
+    trace_limit: isize,
+    /// The frames below this are left to the interpreter.
     guard: usize,
+    resumes: usize,
+    nodes: usize,
+}
+
+/// Writes the code of one pause.
+struct Compiler<'a> {
+    code: Assembler,
+    routines: Routines,
+    converter: &'a Converter,
+    trees: &'a Trees,
+    signature: &'a Signature,
+    profile: &'a Profile,
+    /// The offsets at which matches are resumed.
+    resumes: Vec<(NodeId, usize)>,
+    /// How many more blocks the trace at hand may have.
+    blocks_left: usize,
+}
+
+impl Compiler<'_> {
+    fn labels<const N: usize>(&mut self) -> [DynamicLabel; N] {
+        [(); N].map(|()| self.code.new_dynamic_label())
+    }
+
+    /// Writes the entry for `header`, at `start` and its offset, with the code that `body` writes.
+    /// Entries whose headers collide form a chain, newest first.
+    fn entry(
+        &mut self,
+        jumps: &mut [usize; JUMPS],
+        start: usize,
+        header: Header,
+        body: impl FnOnce(&mut Self),
+    ) {
+        let ([mismatch], jump) = (
+            self.labels(),
+            header.bits().wrapping_mul(JUMP_MULTIPLIER) >> JUMP_SHIFT,
+        );
+        x64!(self.code ; .align 16);
+        let older = std::mem::replace(&mut jumps[jump as usize], start + self.code.offset().0);
+        x64!(self.code ; cmp edx, header.bits().cast_signed() ; jne =>mismatch);
+        body(self);
+        x64!(self.code ; =>mismatch ; mov r11, QWORD older as i64 ; jmp r11);
+    }
 }
 
 impl Native {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(is_eager: bool) -> Self {
         Self {
             code: None,
             used: 0,
-            jumps: Vec::new(),
-            default_jump: 0,
-            compiled: FxHashSet::default(),
-            noted: Box::new([None; NOTED]),
-            entered: 0,
-            refused: false,
-            last_object: 0,
-            last_top: 0,
-            guard: 0,
+            jumps: [0; JUMPS],
+            resumes: Vec::new(),
+            defaults: [0; 2],
+            profile: Profile::default(),
+            is_eager,
+            is_refused: false,
+            is_suspended: false,
+            bounds: Bounds::default(),
         }
     }
 
-    /// Forgets all code.
+    /// Forgets all code, for a new run.
     pub(super) fn reset(&mut self) {
-        if self.entered > 0 {
-            self.noted.fill(None);
-        }
-        self.compiled.clear();
-        (self.used, self.entered) = (0, 0);
+        self.profile.clear(true);
+        (self.used, self.is_refused) = (0, false);
     }
 
     #[inline(always)]
     pub(super) fn has_code(&self) -> bool {
-        self.used > 0
+        self.used > 0 && !self.is_suspended
     }
 
-    /// Notes that the interpreter enters a closure with this header.
+    /// Notes that the interpreter has run a closure or a function with this `header`, and what came `next`.
     #[inline(always)]
-    pub(super) fn note(&mut self, header: Header) {
-        self.noted[header.tag() % NOTED] = Some(header);
-        self.entered += 1;
-    }
-
-    /// Compiles the headers that have been noted, if the interpreter has entered `enough` of them.
-    pub(super) fn compile(&mut self, blocks: &[Group], enough: u64) {
-        if self.entered < enough {
-            return;
-        }
-        self.entered = 0;
-        let noted = self.noted.iter_mut().filter_map(Option::take);
-        let room = !self.refused && self.used < CAPACITY / 2;
-        let headers: Vec<_> = noted
-            .filter(|&header| room && self.compiled.insert(header))
-            .collect();
-        if !headers.is_empty() && self.install(blocks, &headers).is_none() {
-            (self.used, self.refused) = (0, true);
+    pub(super) fn note(&mut self, header: Header, next: impl FnOnce() -> Header) {
+        if !self.is_refused && !self.is_suspended {
+            self.profile.note(header, next(), self.is_eager);
         }
     }
 
-    fn install(&mut self, blocks: &[Group], headers: &[Header]) -> Option<()> {
-        let mut memory = match self.code.take() {
-            Some(code) => code.make_mut().ok()?,
-            None => MmapMut::map_anon(CAPACITY).ok()?,
+    /// Notes that the tree of the function with this `header` has grown.
+    pub(super) fn renew(&mut self, header: Header) {
+        self.profile.renew(header);
+    }
+
+    /// Adds code for `headers`. There is none at all if this fails.
+    fn install(
+        &mut self,
+        converter: &Converter,
+        trees: &Trees,
+        signature: &Signature,
+        headers: &[Header],
+    ) -> Option<()> {
+        let used = std::mem::take(&mut self.used);
+        let memory = match self.code.take() {
+            Some(code) => code.make_mut(),
+            None => MmapMut::map_anon(CAPACITY),
         };
-        let start = memory.as_ptr().addr() + self.used;
-        let mut assembler = Assembler::new(start);
-        let routines = Routines::emit(&mut assembler);
-        if self.used == 0 {
-            self.default_jump = start + routines.other_offset;
-            self.jumps.clear();
-            self.jumps.resize(JUMPS, self.default_jump);
+        self.is_refused = true;
+        let mut memory = memory.ok()?;
+        let start = memory.as_ptr().addr() + used;
+        let mut code = Assembler::new(start);
+        let routines = Routines::emit(&mut code);
+        if used == 0 {
+            self.defaults = routines.offsets.map(|offset| start + offset);
+            self.jumps.fill(self.defaults[0]);
+            self.resumes.clear();
         }
+        let (profile, resumes) = (&self.profile, Vec::new());
+        let mut compiler = Compiler {
+            code,
+            routines,
+            converter,
+            trees,
+            signature,
+            profile,
+            resumes,
+            blocks_left: 0,
+        };
         for &header in headers {
-            // Entries whose tags collide form a chain, newest first.
-            let jump = &mut self.jumps[header.tag() % JUMPS];
-            let older = Some(*jump).filter(|&older| older != self.default_jump);
-            *jump = start + entry::emit(&mut assembler, &routines, blocks, header, older);
+            let jumps = &mut self.jumps;
+            if header.is(Kind::Fun) {
+                compiler.entry(jumps, start, header, |it| it.enter_fun(header));
+            } else if header.is(Kind::Thunk) {
+                compiler.entry(jumps, start, header, |it| it.enter_thunk(header));
+                // An evaluated thunk keeps its tag, and so has a jump of its own to predict.
+                compiler.entry(jumps, start, header.with_kind(Kind::Indirect), |it| {
+                    x64!(it.code ; mov eax, [rbx + rcx * 4 + field(0)]);
+                    dispatch(&mut it.code, it.routines.exit);
+                });
+            } else if let Some(root) = trees.longest(header) {
+                compiler.entry(jumps, start, header, |it| it.enter_function(root));
+            }
         }
-        let bytes = assembler
+        let Compiler {
+            mut code,
+            routines,
+            resumes,
+            ..
+        } = compiler;
+        routines.finish(&mut code);
+        self.resumes
+            .resize(self.resumes.len().max(trees.nodes.len()), self.defaults[1]);
+        resumes
+            .into_iter()
+            .for_each(|(node, offset)| self.resumes[node as usize] = start + offset);
+        let bytes = code
             .finalize()
             .expect("every label is defined and in reach");
-        memory
-            .get_mut(self.used..self.used + bytes.len())?
-            .copy_from_slice(&bytes);
+        let room = memory.get_mut(used..used + bytes.len());
+        let fits = room.map(|room| room.copy_from_slice(&bytes)).is_some();
         self.code = Some(memory.make_exec().ok()?);
-        self.used = (self.used + bytes.len()).next_multiple_of(64);
-        Some(())
+        self.is_refused = false;
+        fits.then(|| self.used = (used + bytes.len()).next_multiple_of(64))
     }
 }
 
 impl Shared {
-    pub(super) fn compile(&mut self, _: &mut crate::machine::Run) -> Result<(), crate::Stop> {
-        self.native
-            .compile(self.converter.code.groups(), self.tuning.compile_after);
+    /// Compiles what has been noted, if the interpreter has worked for long enough.
+    pub(super) fn compile(&mut self, run: &mut Run) -> Result<(), Stop> {
+        /// The most headers that are compiled at one pause.
+        const BATCH: usize = 256;
+        let native = &mut self.native;
+        if native.profile.pause(native.is_eager) {
+            native.profile.clear(false);
+            native.used = 0;
+        }
+        let Profile { due, entries, .. } = &mut native.profile;
+        let has_functions = || due.iter().any(|header| header.is(Kind::Function));
+        if due.is_empty()
+            || *entries < self.tuning.compile_after && (native.used == 0 || !has_functions())
+        {
+            return Ok(());
+        }
+        *entries = 0;
+        let headers = due.split_off(due.len().saturating_sub(BATCH));
+        for &header in headers.iter().filter(|header| header.is(Kind::Function)) {
+            for right in self.trees.right_sides(header) {
+                self.convert(run, right)?;
+            }
+        }
+        if self
+            .native
+            .install(&self.converter, &self.trees, &self.signature, &headers)
+            .is_none()
+        {
+            self.native.profile.clear(false);
+        }
         Ok(())
     }
 
@@ -151,31 +265,32 @@ impl Shared {
         };
         let (heap, stack) = (&self.heap, &self.stack);
         let words = heap.words.len().saturating_sub(heap::MARGIN);
-        let slots = stack.slots.len().checked_sub(super::stack::MARGIN);
+        let slots = stack.slots.len().checked_sub(stack::MARGIN);
         assert!(heap.top <= heap.limit && heap.limit < words && Some(stack.top) <= slots);
         assert!(stack.base <= stack.top);
-        self.native.last_object = heap.words.len() - (1 + Header::MAX_HANDLES);
-        self.native.last_top = stack.slots.len() - super::stack::MARGIN;
-        self.native.guard = stack.floor.max(stack.tainted);
-        let (start, jumps) = (code.as_ptr(), self.native.jumps.as_ptr());
-        type Prologue = unsafe extern "sysv64" fn(*mut Shared, u32, *const usize) -> u32;
+        self.native.bounds = Bounds {
+            last_object: heap.words.len() - (1 + Header::MAX_HANDLES),
+            last_top: stack.slots.len() - stack::MARGIN,
+            trace_limit: heap.limit.cast_signed() - trace::MAX_WORDS.cast_signed(),
+            guard: stack.floor.max(stack.tainted),
+            resumes: self.native.resumes.as_ptr().expose_provenance(),
+            nodes: self.native.resumes.len(),
+        };
+        let start = code.as_ptr();
+        type Prologue = unsafe extern "sysv64" fn(*mut Shared, u32) -> u32;
         // SAFETY: by `Native`'s invariant this is a prologue with that signature, and all jumps lead
         // to whole entries. The code does not trust the heap. Whatever the words hold, it touches only:
         // - objects at addresses that it has compared with `last_object`;
-        // - `heap::MARGIN` words from a `top` that is within `limit`, as asserted here and as each
-        //   entry checks after it allocates, and `entry::emit` asserts that no block needs more;
+        // - `heap::MARGIN` words from a `top` that is within `limit`, as asserted here and as each path
+        //   checks before or after it allocates, and `leave` asserts that no path needs more;
         // - slots from a `base` that is not negative to `stack::MARGIN` above a `top` that is within
-        //   `last_top`, in the same way;
-        // - updates and remembered fields within capacity, each written before the length covers it;
-        // - registers, credits and jumps at indices that their types or a mask keep in bounds.
+        //   `last_top`, in the same way. A match claims all its slots whenever it starts or is resumed;
+        // - frames and remembered fields within capacity, each written before the length covers it;
+        // - resumes below `nodes`, and registers, credits, entries and jumps at indices that their types
+        //   or a shift keep in bounds.
         // All of these belong to `self`, which is borrowed exclusively.
         Ref::from_bits(unsafe {
-            std::mem::transmute::<*const u8, Prologue>(start)(self, at.bits(), jumps)
+            std::mem::transmute::<*const u8, Prologue>(start)(self, at.bits())
         })
     }
-}
-
-/// What compiled code calls for a site that has credit.
-extern "sysv64" fn intern(machine: &mut Shared, address: usize) -> u32 {
-    machine.table.intern(&machine.heap.words, address).bits()
 }

@@ -11,7 +11,7 @@ pub(super) use self::tree::{Action, List, Node, NodeId, Slot, Trees};
 use super::Shared;
 use super::blocked::Reason;
 use super::eval::Halt;
-use super::heap::{Kind, Ref};
+use super::heap::{Header, Kind, Ref};
 use super::signature::{Call, Outcome};
 use super::stack::Continuation;
 use crate::Stop;
@@ -24,7 +24,11 @@ impl Shared {
         if self.epochs.are_rules_off {
             return Ok(self.postpone(run, at)?);
         }
-        let function = self.heap.symbol(at);
+        if self.fusion.is_active {
+            return Err(Stop::Steps.into());
+        }
+        let (function, header) = (self.heap.symbol(at), self.heap.header(at));
+        self.native.note(header, || header);
         let matcher = match self.trees.matcher(function) {
             Some(matcher) => matcher,
             None => {
@@ -81,7 +85,11 @@ impl Shared {
             }
             let branch = |holds| if holds { id + 1 } else { otherwise };
             id = match action {
-                Action::Unknown => self.trees.expand(run.store, id, run.meter).map(|()| id)?,
+                Action::Unknown => {
+                    let function = self.trees.expand(run.store, id, run.meter)?;
+                    self.native.renew(Header::symbol(Kind::Function, function));
+                    id
+                }
                 Action::Jump => otherwise,
                 Action::Switch {
                     slot,

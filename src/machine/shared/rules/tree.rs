@@ -7,8 +7,9 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::super::heap::Header;
 use super::super::signature::{Body, Primitive, Rule, Signature};
 use super::pattern::{Key, Row};
 use crate::Stop;
@@ -148,6 +149,37 @@ impl Trees {
         self.matchers.get(&function)
     }
 
+    /// The tree of the longest rules of the function with this `header`, and how many operands they take.
+    /// There is none if a rule may be taken back.
+    pub(crate) fn longest(&self, header: Header) -> Option<(usize, NodeId)> {
+        let matcher = self.matcher(header.symbol_term()?)?;
+        (!matcher.is_revocable).then(|| matcher.roots[0])
+    }
+
+    /// The right sides that this tree has come to so far, but for variables.
+    pub(crate) fn right_sides(&self, header: Header) -> Vec<TermId> {
+        let mut waiting = Vec::from_iter(self.longest(header).map(|(_, root)| root));
+        let (mut sides, mut seen) = (Vec::new(), FxHashSet::default());
+        while let Some(id) = waiting.pop() {
+            let Node {
+                action, otherwise, ..
+            } = self.nodes[id as usize];
+            match action {
+                _ if !seen.insert(id) => continue,
+                Action::Fire { right, .. } => {
+                    sides.extend(right.as_var().is_none().then_some(right))
+                }
+                Action::Switch { cases, .. } => {
+                    waiting.extend(self.cases(cases).iter().map(|case| case.1))
+                }
+                Action::Same(_) => waiting.push(id + 1),
+                _ => {}
+            }
+            waiting.push(otherwise);
+        }
+        sides
+    }
+
     /// Plants the trees of `function`.
     #[cold]
     pub(super) fn plant(
@@ -183,14 +215,14 @@ impl Trees {
         Ok(())
     }
 
-    /// Works out an unknown node. On failure it stays unknown.
+    /// Works out an unknown node, and returns its function. On failure it stays unknown.
     #[cold]
     pub(super) fn expand(
         &mut self,
         store: &Store,
         id: NodeId,
         meter: &mut Meter,
-    ) -> Result<(), Stop> {
+    ) -> Result<TermId, Stop> {
         meter.poll()?;
         let (call, rows) = self
             .unknown
@@ -211,7 +243,7 @@ impl Trees {
             action,
             otherwise,
         };
-        Ok(())
+        Ok(call.function)
     }
 
     /// Sorts `rows` by the head that they need in `slot`. One that needs none goes with every head.
