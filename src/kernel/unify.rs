@@ -63,8 +63,7 @@ impl Kernel {
     /// Solves metavariables so that two values become convertible, where there is only one way to.
     ///
     /// `?m x y = t` is solved if its arguments are distinct variables, and `t` mentions neither `?m` nor
-    /// another variable. A definition in `t` is not searched for `?m`, so let none mention a metavariable
-    /// that is still to be unified. If a limit is met, nothing has been solved.
+    /// another variable. If a limit is met, nothing has been solved.
     ///
     /// ```
     /// use knorm::kernel::{Env, Kernel, Level, Unified};
@@ -118,6 +117,15 @@ impl Kernel {
         unified
     }
 
+    /// The ways to read a value back in search of metavariables, which a name may hide.
+    fn unfoldings(&self) -> &'static [Unfold] {
+        if self.machine.signature.features.definitions_with_metas {
+            &[Unfold::Definitions]
+        } else {
+            &[Unfold::Nothing, Unfold::Definitions]
+        }
+    }
+
     /// Solves or postpones `pair`, if a metavariable may change the head of either side.
     fn unify_heads(&mut self, pair: [Val; 2], pass: &mut Pass) -> Result<Answer, Error> {
         if !pair
@@ -142,7 +150,7 @@ impl Kernel {
                 continue;
             }
             let (Forced::Meta(number, meta), spine) = self.take_apart(pair[side], unfold)? else {
-                let call = self.quote(pair[side], self.depth(), unfold)?;
+                let call = self.quote(pair[side], self.depth(), self.unfoldings()[0])?;
                 self.on_terms(|store, meter| Ok(add_metas(store, call.id, meter, &mut blockers)?))?;
                 continue;
             };
@@ -196,9 +204,7 @@ impl Kernel {
             return Ok(None);
         }
         let (mut term, mut metas) = (TermId::var(Index::ZERO), Vec::new());
-        // A name may hide the metavariable itself.
-        let hides = usize::from(self.machine.signature.features.definitions_with_metas);
-        for &unfold in &[Unfold::Nothing, Unfold::Definitions][hides..] {
+        for &unfold in self.unfoldings() {
             (term, metas) = (self.quote(other, self.depth(), unfold)?.id, Vec::new());
             let solution = self.on_terms(|store, meter| {
                 add_metas(store, term, meter, &mut metas)?;

@@ -140,8 +140,7 @@ impl Shared {
         {
             return;
         }
-        let may_unfold =
-            (self.unfolds || !self.tasks.is_empty()) && (is_eager || steps >= UNFOLD_AFTER);
+        let may_unfold = (self.unfolds || self.compares) && (is_eager || steps >= UNFOLD_AFTER);
         let (fuel, depth, tainted) = (
             std::mem::replace(&mut self.fuel, Fuel::new(u64::MAX)),
             self.depth,

@@ -43,6 +43,7 @@ pub(crate) struct Checkpoint {
     traversal: u64,
     ceiling: u64,
     unfolds: bool,
+    compares: bool,
     restartable: bool,
 }
 
@@ -62,6 +63,7 @@ impl Shared {
             traversal: std::mem::take(&mut self.traversals.current),
             ceiling: self.fuel.ceiling(),
             unfolds: self.unfolds,
+            compares: std::mem::take(&mut self.compares),
             restartable: self.restartable,
         }
     }
@@ -76,7 +78,7 @@ impl Shared {
         self.jobs.truncate(before.jobs);
         self.tasks.truncate(before.tasks);
         self.frames.truncate(before.readings);
-        self.traversals.current = before.traversal;
+        (self.traversals.current, self.compares) = (before.traversal, before.compares);
         self.fuel.set_ceiling(meter, before.ceiling);
         (self.unfolds, self.restartable) = (before.unfolds, before.restartable);
     }

@@ -114,6 +114,8 @@ pub(crate) struct Shared {
     pub(crate) depth: Depth,
     /// Whether the job under way has no use for a defined name.
     unfolds: bool,
+    /// Whether that job is a comparison.
+    compares: bool,
 
     /// Whether values outlive a call.
     keeps_values: bool,
@@ -208,6 +210,7 @@ impl Shared {
             traversals: Traversals::default(),
             depth: Depth::ROOT,
             unfolds: false,
+            compares: false,
             keeps_values: false,
             restartable: false,
             spoiled_by: Stop::Cancelled,

@@ -124,6 +124,7 @@ impl Shared {
                 suspects: 0,
             },
         );
+        self.compares = true;
         self.push_task(Task::Pair(place, Progress::Nothing), pair)?;
         Ok(Comparison {
             floor,
