@@ -178,7 +178,7 @@ impl Job for TermJob {
     fn read(&self, worker: &mut TermWorker, item: Text, meter: &mut Meter) -> Result<Read, Error> {
         let (reader, store) = (&mut worker.readers[item.side], &mut worker.store);
         let term = match self.goal {
-            Goal::Print(_) if reader.small(item.text, item.syntax).is_some() => {
+            Goal::Print(_) if reader.small(store, item.text, item.syntax).is_some() => {
                 return Ok(Read::Small);
             }
             Goal::Print(_) => reader.any_term(store, item.text, item.syntax, meter)?,

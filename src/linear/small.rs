@@ -1,4 +1,4 @@
-//! A small closed term in one array, which bytes index.
+//! A small term with no loose index, in one array, which bytes index.
 
 use super::spine::{Bounds, Linear, Spine};
 use crate::Stop;
@@ -10,6 +10,8 @@ use crate::term::{Index, Store, TermId};
 pub(crate) struct Small {
     pub(crate) entries: [Entry; 256],
     pub(crate) len: u8,
+    /// The free variables, from the first on, which have the levels from [`Entry::DEEPEST`] on.
+    pub(crate) names: [Option<TermId>; Entry::NAMES],
 }
 
 /// A spine of a [`Small`] term, which need not be normal.
@@ -25,15 +27,10 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    pub(crate) const DEEPEST: u8 = 63;
+    pub(crate) const DEEPEST: u8 = 55;
+    pub(crate) const NAMES: usize = 8;
     /// The head is no variable but a term, which comes before the operands. No level is this high.
-    pub(crate) const NESTED: u8 = Self::DEEPEST;
-
-    #[inline(always)]
-    fn variable(self) -> TermId {
-        let index = Index::new((self.depth - 1 - self.head).into());
-        TermId::var(index.expect("a byte is an index"))
-    }
+    pub(crate) const NESTED: u8 = Self::DEEPEST + Self::NAMES as u8;
 }
 
 impl Small {
@@ -41,6 +38,7 @@ impl Small {
         Self {
             entries: [Entry::default(); _],
             len: 0,
+            names: [None; _],
         }
     }
 
@@ -48,14 +46,23 @@ impl Small {
     pub(crate) fn entries(&self) -> &[Entry] {
         &self.entries[..self.len.into()]
     }
+
+    #[inline(always)]
+    fn variable(&self, entry: Entry) -> TermId {
+        if let Some(name) = entry.head.checked_sub(Entry::DEEPEST) {
+            return self.names[usize::from(name)].expect("the reader has named it");
+        }
+        let index = Index::new((entry.depth - 1 - entry.head).into());
+        TermId::var(index.expect("a byte is an index"))
+    }
 }
 
 impl Linear for Small {
     #[inline(always)]
     fn spines(&self) -> impl Iterator<Item = Spine> {
-        self.entries().iter().map(|entry| Spine {
+        self.entries().iter().map(|&entry| Spine {
             binders: entry.binders.into(),
-            head: entry.variable(),
+            head: self.variable(entry),
             operands: entry.operands.into(),
         })
     }
@@ -65,7 +72,8 @@ impl Linear for Small {
         Bounds {
             nodes: u64::from(self.len) * u64::from(2 + Entry::DEEPEST),
             index: Entry::DEEPEST.into(),
-            has_names: false,
+            has_names: self.names[0].is_some()
+                && self.entries().iter().any(|it| it.head >= Entry::DEEPEST),
         }
     }
 
@@ -80,10 +88,10 @@ impl Linear for Small {
             *top -= 1;
             stack[usize::from(*top)].expect("a spine is followed by its parts")
         };
-        for entry in self.entries().iter().rev() {
+        for &entry in self.entries().iter().rev() {
             let mut term = match entry.head {
                 Entry::NESTED => part(&stack, &mut top),
-                _ => entry.variable(),
+                _ => self.variable(entry),
             };
             for _ in 0..entry.operands {
                 term = store.app(term, part(&stack, &mut top))?;

@@ -105,16 +105,19 @@ fn a_brief_run_has_the_result_and_the_steps_of_a_full_one() {
     let store = &mut bench.store;
     let mut terms = specimen::all_closed(store, 22);
     terms.extend((0..12_000).map(|seed| specimen::closed(store, seed, 5 + seed as u32 % 100)));
+    terms.extend((0..3_000).map(|seed| specimen::open(store, seed, 5 + seed as u32 % 60)));
     terms.extend((1..280).flat_map(growing).map(|text| parse(store, &text)));
     let (mut answered, mut shared) = (0, 0);
     for (seed, term) in terms.into_iter().enumerate() {
         let meter = &mut Meter::new(&bench.limits);
         let text = (bench.printer).text(&bench.store, term, Format::Lam, meter);
         let text = text.unwrap();
-        let small = reader.small(&text, Syntax::Lam);
+        let small = reader.small(&mut bench.store, &text, Syntax::Lam);
         let Some(outcome) = small.and_then(|small| brief.normalize(small)) else {
             continue;
         };
+        // Loose indices have been printed as names.
+        let term = parse(&mut bench.store, &text);
         let (normal, steps) = bench.reduce(term, Machine::Kn);
         assert_eq!(outcome.steps, steps, "{text}");
         let meter = &mut Meter::new(&bench.limits);

@@ -36,7 +36,7 @@ pub(crate) struct Outcome<'a> {
     pub(crate) may_share: bool,
 }
 
-/// What a variable stands for: the parameter of that level of the result, or from 128 on, a closure.
+/// What a variable stands for: the variable of that level of the result, or from 128 on, a closure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Slot(u8);
 
@@ -59,20 +59,20 @@ struct Row([Slot; Row::LEVELS]);
 impl Row {
     const LEVELS: usize = Entry::NESTED as usize + 1;
 
-    /// This row below `floor`. From there on, the parameter that lies `shift` levels deeper.
-    #[inline(always)]
-    fn extended(&self, floor: u8, shift: u8) -> Self {
-        let mut row = Self(std::array::from_fn(|at| {
-            let (level, kept) = (at as u8, self.0[at].0);
-            let is_kept = level.cast_signed() < floor.cast_signed();
-            Slot(select_unpredictable(
-                is_kept,
-                kept,
-                level.wrapping_add(shift),
-            ))
-        }));
+    /// The row of the root, where each level is itself.
+    fn root() -> Self {
+        let mut row = Self(std::array::from_fn(|level| Slot(level as u8)));
         row.0[usize::from(Entry::NESTED)] = Slot::NESTED;
         row
+    }
+
+    /// This row, where each binder from `floor` on has the parameter that lies `shift` levels deeper.
+    #[inline(always)]
+    fn extend(&mut self, floor: u8, shift: u8) {
+        for (slot, level) in self.0.iter_mut().zip(0_u8..) {
+            let is_new = level.wrapping_sub(floor) < Entry::DEEPEST - floor;
+            slot.0 = select_unpredictable(is_new, level.wrapping_add(shift), slot.0);
+        }
     }
 
     #[inline(always)]
@@ -127,10 +127,9 @@ impl Brief {
     const UNSHARED_STEPS: u64 = 64;
 
     pub(crate) fn new() -> Box<Self> {
-        let identity = Row([Slot(0); _]).extended(0, 0);
         Box::new(Self {
             ends: [0; _],
-            rows: [identity; _],
+            rows: [Row::root(); _],
             closures: [Closure::default(); _],
             operands: [Slot(0); _],
             frames: [Frame::default(); _],
@@ -149,7 +148,7 @@ impl Brief {
         let (mut height, mut len) = (0_u8, 0_u8);
         loop {
             // Rules 4 and 6 to 10, for as long as they only copy.
-            let (row, mut depths) = (&self.rows[usize::from(stretch.row)], 0);
+            let (row, mut deepest) = (&self.rows[usize::from(stretch.row)], 0);
             while stretch.at < stretch.end
                 && let entry = term.entries[usize::from(stretch.at)]
                 && let Some(head) = row.head(entry).level()
@@ -160,9 +159,10 @@ impl Brief {
                     depth,
                     ..entry
                 };
-                (stretch.at, len, depths) = (stretch.at + 1, len.checked_add(1)?, depths | depth);
+                (stretch.at, len, deepest) =
+                    (stretch.at + 1, len.checked_add(1)?, deepest.max(depth));
             }
-            (depths <= Entry::DEEPEST).then_some(())?;
+            (deepest <= Entry::DEEPEST).then_some(())?;
 
             let (mut frame, binders, slot);
             if stretch.at < stretch.end {
@@ -181,7 +181,7 @@ impl Brief {
             } else {
                 // (11) (⌊T⌋, ε, ℓ) → T
                 let Some(below) = height.checked_sub(1) else {
-                    self.result.len = len;
+                    (self.result.len, self.result.names) = (len, term.names);
                     return Some(Outcome {
                         normal_form: &self.result,
                         steps: now.steps,
@@ -240,11 +240,12 @@ impl Brief {
                 frame.depth.wrapping_sub(entry.depth),
             );
             now.rows = now.rows.checked_add(1)?;
-            self.rows[usize::from(now.rows)] =
-                self.rows[usize::from(closure.row)].extended(floor, shift);
+            let mut extended = self.rows[usize::from(closure.row)];
+            extended.extend(floor, shift);
+            let row = &mut self.rows[usize::from(now.rows)];
+            *row = extended;
 
             // (5) ((λ.B)[ρ], N[ρ'] : S, ℓ) → (B[N[ρ'] : ρ], S, ℓ)
-            let row = &mut self.rows[usize::from(now.rows)];
             for level in floor..floor + steps {
                 now.top -= 1;
                 row.0[usize::from(level) % Row::LEVELS] = self.operands[usize::from(now.top)];

@@ -4,8 +4,14 @@ use crate::harness::{run, stdout};
 
 #[test]
 fn how_a_small_term_is_written_changes_no_answer_and_no_count() {
-    let generate = "gen --count 1500 --size 5..90 --measure nodes --seed 3";
-    let plain = stdout(&Vec::from_iter(generate.split(' ')), "");
+    let generate = "gen --count 750 --size 5..90 --measure nodes --seed 3";
+    let terms = |free| {
+        stdout(
+            &[&Vec::from_iter(generate.split(' '))[..], &["--free", free]].concat(),
+            "",
+        )
+    };
+    let plain = terms("0") + &terms("2");
     // The quick reader declines a blank before a dot.
     let spaced = plain.replace('.', " .");
     for options in [

@@ -96,7 +96,7 @@ impl Reader {
         syntax: Syntax,
         meter: &mut Meter,
     ) -> Result<TermId, Error> {
-        match self.small(text, syntax) {
+        match self.small(store, text, syntax) {
             Some(small) => Ok(small.intern(store, meter)?),
             None => self.any_term(store, text, syntax, meter),
         }
@@ -214,16 +214,28 @@ impl Reader {
         self.values = Buffer::new(self.stack.budget());
     }
 
-    /// Reads `text` with no store, if it is a small closed term that is written plainly.
-    pub(crate) fn small(&mut self, text: &str, syntax: Syntax) -> Option<&Small> {
+    /// Reads `text` without interning it, if it is small, written plainly, and uses no definition.
+    pub(crate) fn small(
+        &mut self,
+        store: &mut Store,
+        text: &str,
+        syntax: Syntax,
+    ) -> Option<&Small> {
         self.scope.start_item();
         self.doubts.start_item(None);
         match syntax {
             _ if self.keeps_labels => None,
             Syntax::Lam | Syntax::Tromp => self.plain.read(text, None),
             Syntax::DeBruijn(base) => self.plain.read(text, Some(base)),
+            Syntax::Blc | Syntax::Blc8 => self.plain.read_bits(text),
             _ => None,
         }?;
+        let scope = &self.scope;
+        self.plain.name(|name| {
+            let meaning = scope.find(name).map(|symbol| scope.meaning(symbol));
+            matches!(meaning, None | Some(Meaning::Unbound)).then_some(())?;
+            store.name(name).ok().map(TermId::free)
+        })?;
         Some(self.last_small())
     }
 

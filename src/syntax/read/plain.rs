@@ -1,13 +1,14 @@
-//! A quick reader for small closed terms as programs write them: λs, short names or indices, parentheses,
-//! and single blanks.
+//! A quick reader for small terms as programs write them: BLC, or λs, parentheses and single blanks, with
+//! indices or with names that are a letter and digits.
 //!
-//! It declines anything else, and leaves that to the full readers. So it never meets a fault, a definition
-//! or a likely misreading, and needs no store. It takes a whole spine in each round, and branches only on
-//! its λs and on a parenthesis at its head. `scripts/batch-compare` shows the gain.
+//! It declines anything else, and leaves that to the full readers. So it never meets a fault or a likely
+//! misreading. It takes a whole spine in each round, and branches only on its λs and on a parenthesis at
+//! its head. `scripts/batch-compare` shows the gain.
 
 use crate::linear::{Entry, Small};
 use crate::syntax::IndexBase;
 use crate::syntax::lexer::IN_NAME;
+use crate::term::TermId;
 
 /// The scratch space of the reader.
 #[derive(Debug)]
@@ -32,6 +33,8 @@ struct Scope {
     names: [u64; 256],
     /// For each bucket of names, the level of the last one that was bound.
     latest: [u8; 256],
+    /// How many of the levels from [`Entry::DEEPEST`] on have a free name.
+    free: u8,
 }
 
 /// A place in a text.
@@ -48,12 +51,13 @@ impl Plain {
             scope: Scope {
                 names: [0; _],
                 latest: [0; _],
+                free: 0,
             },
             term: Small::new(),
         })
     }
 
-    /// Reads all of `text` into `term`: with indices from `base`, or if there is none, with names.
+    /// Reads all of `text` into `term`, but for its names: with indices from `base`, or if there is none, with names.
     #[inline(always)]
     pub(super) fn read(&mut self, text: &str, base: Option<IndexBase>) -> Option<()> {
         let Self {
@@ -62,9 +66,8 @@ impl Plain {
             scope,
             term,
         } = self;
-        *bytes[..ROOM].get_mut(text.len())? = END;
-        bytes[..text.len()].copy_from_slice(text.as_bytes());
-        let mut cursor = Cursor { bytes, at: 0 };
+        let mut cursor = Cursor::new(bytes, text)?;
+        scope.free = 0;
         // The root is read as if a parenthesis had opened before it.
         let (mut len, mut height, mut depth, mut is_open) = (0_u8, 0_u8, 0_u8, true);
         loop {
@@ -78,7 +81,8 @@ impl Plain {
                         cursor.skip(b'.');
                         break;
                     }
-                    scope.bind(cursor.binder()?, depth - 1);
+                    let first = cursor.next();
+                    scope.bind(cursor.name(first)?, depth - 1);
                     match cursor.next() {
                         b'.' => break,
                         other => (other == b' ').then_some(())?,
@@ -122,6 +126,59 @@ impl Plain {
             term.entries[usize::from(parent)].operands += 1;
         }
     }
+
+    /// As [`read`](Self::read), for the binary λ-calculus.
+    pub(super) fn read_bits(&mut self, text: &str) -> Option<()> {
+        let mut cursor = Cursor::new(&mut self.bytes, text)?;
+        self.scope.free = 0;
+        let (open, mut len, mut height) = (&mut self.open, 0_u8, 1_u8);
+        // Here a spine is open while it has parts to come, and their number stands for its position.
+        open[1] = (1, 0);
+        while height > 0 {
+            let (left, outside) = open[usize::from(height)];
+            let (binders, operands) = (cursor.run(*b"00"), cursor.run(*b"01"));
+            let depth = u8::try_from(usize::from(outside) + binders).ok()?;
+            let operands = u8::try_from(operands).ok()?;
+            (depth <= Entry::DEEPEST).then_some(())?;
+            let head = match cursor.run(*b"1") {
+                0 => (cursor.peek() == b'0' && operands > 0).then_some(Entry::NESTED)?,
+                ones => {
+                    (cursor.next() == b'0').then_some(())?;
+                    depth.checked_sub(ones.try_into().ok()?)?
+                }
+            };
+            self.term.entries[usize::from(len)] = Entry {
+                binders: depth - outside,
+                operands,
+                head,
+                depth,
+            };
+            len = len.checked_add(1)?;
+            let parts = operands.checked_add((head == Entry::NESTED).into())?;
+            open[usize::from(height)].0 = left - 1;
+            height = height.checked_add((left > 1).into())?;
+            open[usize::from(height)] = (parts, depth);
+            height -= u8::from(parts == 0);
+        }
+        self.term.len = len;
+        (cursor.peek() == END).then_some(())
+    }
+
+    /// Gives the term that was read the free variables that `variable` makes of its names.
+    #[inline(always)]
+    pub(super) fn name(&mut self, mut variable: impl FnMut(&str) -> Option<TermId>) -> Option<()> {
+        self.term.names = [None; _];
+        let free = &self.scope.names[Entry::DEEPEST.into()..][..self.scope.free.into()];
+        for (packed, term) in free.iter().zip(&mut self.term.names) {
+            let name = &packed.to_be_bytes()[packed.leading_zeros() as usize / 8..];
+            // A capital may be meant as one of the prelude's.
+            let name = str::from_utf8(name)
+                .ok()
+                .filter(|_| !name[0].is_ascii_uppercase())?;
+            *term = Some(variable(name)?);
+        }
+        Some(())
+    }
 }
 
 impl Scope {
@@ -132,13 +189,20 @@ impl Scope {
 
     /// The last binder of `name` is the innermost, if it is still in scope.
     #[inline(always)]
-    fn level_of(&self, name: u64, depth: u8) -> Option<u8> {
+    fn level_of(&mut self, name: u64, depth: u8) -> Option<u8> {
         let latest = self.latest[bucket(name)];
         if latest < depth && self.names[usize::from(latest)] == name {
             return Some(latest);
         }
         std::hint::cold_path();
-        (0..depth).rfind(|&level| self.names[usize::from(level)] == name)
+        let next = Entry::DEEPEST + self.free;
+        let mut levels = (0..depth).rev().chain(Entry::DEEPEST..next);
+        levels
+            .find(|&level| self.names[usize::from(level)] == name)
+            .or_else(|| {
+                (self.names[usize::from(next)], self.free) = (name, self.free + 1);
+                (next < Entry::NESTED).then_some(next)
+            })
     }
 }
 
@@ -148,7 +212,14 @@ fn bucket(name: u64) -> usize {
     (name.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as usize
 }
 
-impl Cursor<'_> {
+impl<'a> Cursor<'a> {
+    #[inline(always)]
+    fn new(bytes: &'a mut [u8; ROOM + 8], text: &str) -> Option<Self> {
+        *bytes[..ROOM].get_mut(text.len())? = END;
+        bytes[..text.len()].copy_from_slice(text.as_bytes());
+        Some(Self { bytes, at: 0 })
+    }
+
     #[inline(always)]
     fn peek(&self) -> u8 {
         self.bytes[self.at]
@@ -194,6 +265,19 @@ impl Cursor<'_> {
         u64::from_le_bytes(*bytes.expect("a word follows the room"))
     }
 
+    /// Passes a run of `unit`s, and counts them.
+    #[inline(always)]
+    fn run<const N: usize>(&mut self, unit: [u8; N]) -> usize {
+        let (start, full) = (self.at, std::array::from_fn(|at| unit[at % N]));
+        loop {
+            let others = self.word() ^ u64::from_le_bytes(full);
+            self.at += others.trailing_zeros() as usize / (8 * N) * N;
+            if others != 0 {
+                return (self.at - start) / N;
+            }
+        }
+    }
+
     /// Passes a run of `)`. Returns its length and the two bytes after it, most often from one load.
     #[inline(always)]
     fn closers(&mut self) -> (usize, [u8; 2]) {
@@ -208,22 +292,17 @@ impl Cursor<'_> {
         }
     }
 
-    /// The name that starts with `first`, packed, if it has at most eight bytes.
+    /// The name that starts with `first`, packed, if it is a letter and up to seven digits. A longer
+    /// word may be a keyword, or be meant as several names.
     #[inline(always)]
     fn name(&mut self, first: u8) -> Option<u64> {
-        let mut packed = IN_NAME[usize::from(first)].then_some(u64::from(first))?;
+        let mut packed =
+            (first.is_ascii_alphabetic() | (first == b'_')).then_some(u64::from(first))?;
         while IN_NAME[usize::from(self.peek())] {
-            packed = packed.checked_mul(256)? | u64::from(self.next());
+            let digit = Some(self.next()).filter(u8::is_ascii_digit)?;
+            packed = packed.checked_mul(256)? | u64::from(digit);
         }
         Some(packed)
-    }
-
-    /// A name that does not start with two letters. One that does may be a keyword, or meant as several.
-    #[inline(always)]
-    fn binder(&mut self) -> Option<u64> {
-        let first = Some(self.next()).filter(|it| it.is_ascii_alphabetic() || *it == b'_')?;
-        (!self.peek().is_ascii_alphabetic()).then_some(())?;
-        self.name(first)
     }
 
     /// An index of one digit, or of two with no leading zero. Which it is cannot be predicted.
@@ -255,14 +334,14 @@ mod tests {
     use crate::term::Store;
     use crate::{Format, Limits, Syntax};
 
-    const STRAYS: &str = "(|)|\\|λ|.| |\t|\n|\r|0|1|05|12|123|a|b|k|é|\u{301}|in|let|rec|a2345678|a23456789|--|\0|\\a.|\\b a.|\\1.|(a)|((a b) a)|(\\a.a)|(1)|λa.";
+    const STRAYS: &str = "(|)|\\|λ|.| |\t|\n|\r|0|1|05|12|123|a|b|k|é|\u{301}|in|let|rec|a2345678|a23456789|--|\0|00|01|K|_|_1|a'|ab|x|\\a.|\\b a.|\\1.|(a)|((a b) a)|(\\a.a)|(1)|λa.";
 
     /// Whether the quick reader takes `text`. If it does, the full ones agree.
     #[track_caller]
     fn is_taken(reader: &mut Reader, store: &mut Store, text: &str, syntax: Syntax) -> bool {
         let limits = Limits::default();
         let meter = &mut Meter::new(&limits);
-        let Some(plain) = reader.small(text, syntax) else {
+        let Some(plain) = reader.small(store, text, syntax) else {
             return false;
         };
         let plain = plain.intern(store, meter).unwrap();
@@ -284,13 +363,15 @@ mod tests {
             let mut pick = |count: usize| rng.next_u32() as usize % count;
             let (format, syntax) = match [IndexBase::Zero, IndexBase::One].get(pick(4)) {
                 Some(&base) => (Format::DeBruijn(base), Syntax::DeBruijn(base)),
+                None if pick(3) == 0 => (Format::Blc, Syntax::Blc),
                 None => (Format::Lam, [Syntax::Lam, Syntax::Tromp][pick(2)]),
             };
             let term = specimen::closed(store, seed, 2 + pick(80) as u32);
             let mut text = Printer::default().text(store, term, format, meter).unwrap();
             assert!(is_taken(reader, store, &text, syntax), "{text}");
-            // With fewer names, binders hide each other.
+            // With fewer names, binders hide each other, and some are free.
             if pick(2) == 0 {
+                text = text.replacen(r"\a ", r"\", pick(2));
                 text = text.replace(['c', 'e'], "a").replace('d', "b");
                 assert!(is_taken(reader, store, &text, syntax), "{text}");
             }
@@ -312,7 +393,7 @@ mod tests {
             let names = String::from_iter((0..count).map(|n| format!(" x{}", n % 50)));
             let (open, close) = ("(".repeat(count), ")".repeat(count));
             for (text, fits) in [
-                (format!("\\{}.{names}", &names[1..]), count <= 63),
+                (format!("\\{}.{names}", &names[1..]), count <= 55),
                 (format!("\\f. {}f{close}", "f (".repeat(count)), count < 255),
                 (format!("\\f. {open}f{close}"), count < 255),
                 (format!("\\f. f{}", " f".repeat(count)), count < 255),
@@ -323,6 +404,24 @@ mod tests {
                 (format!("\\f. f{close}"), false),
             ] {
                 assert_eq!(is_taken(reader, store, &text, Syntax::Lam), fits, "{text}");
+            }
+            assert_eq!(
+                is_taken(reader, store, &names[1..], Syntax::Lam),
+                count <= 8
+            );
+            for (text, fits) in [
+                (
+                    format!("{}{}0", "00".repeat(count), "1".repeat(count)),
+                    count <= 55,
+                ),
+                (
+                    format!("00{}10{}", "01".repeat(count), "10".repeat(count)),
+                    count < 255,
+                ),
+                (format!("00{}10", "0110".repeat(count)), count < 255),
+                (format!("00{}10", "0110".repeat(count)) + "10", false),
+            ] {
+                assert_eq!(is_taken(reader, store, &text, Syntax::Blc), fits, "{text}");
             }
         }
     }
