@@ -20,6 +20,6 @@ def to_lam(text: str) -> str:
 
 
 def stated_answer(sample: str) -> str:
-    """The normal form that a sample gives in a comment."""
+    """The normal form that a sample gives in a comment, which may be η-reduced."""
     (answer,) = re.findall(r"^#(.*)", sample, re.MULTILINE)
-    return to_lam(answer)
+    return str(answer).strip()

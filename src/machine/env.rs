@@ -322,6 +322,13 @@ impl<T: Copy> Cells<'_, T> {
         Some((cell.value, cell.rest(env)))
     }
 
+    /// What [`Room::bind_two`] was given to make `env`. Its cells live together, and stay neighbours.
+    #[inline(always)]
+    pub(crate) fn pair(self, env: Env) -> (T, T) {
+        let at = env.0 as usize;
+        (self.cells[at - 1].value, self.cells[at].value)
+    }
+
     /// What the index `left` stands for. Past the end of `env`, the error is the index from there.
     #[inline(always)]
     pub(crate) fn lookup(self, mut left: u32, mut env: Env) -> Result<T, u32> {
@@ -377,6 +384,14 @@ impl<T: Copy> Room<'_, T> {
     #[inline(always)]
     pub(crate) fn bind(&mut self, value: T, rest: Env) -> Env {
         self.extend(&mut self.tail(rest), value)
+    }
+
+    /// `second : first : rest`. There must be room.
+    #[inline(always)]
+    pub(crate) fn bind_two(&mut self, first: T, second: T, rest: Env) -> Env {
+        let mut tail = self.tail(rest);
+        self.extend(&mut tail, first);
+        self.extend(&mut tail, second)
     }
 
     /// `rest`, ready for the next cells to be put in front of it.

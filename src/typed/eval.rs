@@ -4,7 +4,7 @@
 //! are well typed, so it never gets stuck.
 
 use super::Language;
-use super::heap::{Value, Word, pair, parts};
+use super::heap::{Value, Word};
 use super::tree::{Binary, Event, Expr, Node, Tree, Unary};
 use crate::arena::Buffer;
 use crate::limits::Meter;
@@ -32,118 +32,163 @@ impl Holder for Frame {
     }
 }
 
+/// All of the machine but its control and its environments.
+struct Machine<'a> {
+    tree: &'a Tree,
+    language: Language,
+    indices: Buffer<u32>,
+    stack: Buffer<Frame>,
+    /// The frames below this are as the last collection left them.
+    unchanged: usize,
+}
+
 pub(super) fn evaluate(tree: &Tree, language: Language, meter: &mut Meter) -> Result<Value, Error> {
-    let (indices, budget) = (de_bruijn_indices(tree, meter)?, tree.budget());
-    let (mut heap, mut stack) = (Envs::new(budget), Buffer::new(budget));
+    let (indices, budget) = (de_bruijn_indices(tree, meter)?, tree.budget().clone());
+    let mut envs = Envs::new(&budget);
     #[cfg(test)]
-    heap.stress();
-    heap.reset(indices.iter().max().map_or(0, |index| index + 1));
-    // Down to the leftmost value.
-    let descend = |mut expr: Expr, env, envs: Cells<Word>, stack: &mut Buffer<Frame>| loop {
-        match tree[expr] {
-            Node::Var(_) => {
-                let word = envs.lookup(indices[expr.index()], env);
-                break Ok::<_, Stop>(word.expect("a program is closed"));
-            }
-            Node::Nat(n) => break Ok(Word::Nat(n)),
-            Node::Unit => break Ok(Word::Unit),
-            // Closed code must not keep its maker's variables alive.
-            Node::Code(..) if language == Language::Target => {
-                break Ok(Word::Function(expr, Env::EMPTY));
-            }
-            Node::Fix(..) | Node::Code(..) => break Ok(Word::Function(expr, env)),
-            Node::Unary(_, first)
-            | Node::Binary(_, first, _)
-            | Node::Ifz(first, ..)
-            | Node::Let(_, first, _)
-            | Node::Open(first, ..) => {
-                stack.push(Frame::First(expr, env))?;
-                expr = first;
-            }
-        }
+    envs.stress();
+    envs.reset(indices.iter().max().map_or(0, |index| index + 1));
+    let mut machine = Machine {
+        tree,
+        language,
+        indices,
+        stack: Buffer::new(&budget),
+        unchanged: 0,
     };
-    let mut word = descend(tree.root(), Env::EMPTY, heap.cells(), &mut stack)?;
-    // The frames below this are as the last collection left them.
-    let mut unchanged = 0;
-    while !stack.is_empty() {
-        if heap.make_room(&mut word, &mut stack, unchanged)? {
-            unchanged = stack.len();
+    let mut word = machine.descend(tree.root(), Env::EMPTY, envs.cells())?;
+    while !machine.stack.is_empty() {
+        if envs.make_room(&mut word, &mut machine.stack, machine.unchanged)? {
+            machine.unchanged = machine.stack.len();
         }
-        let mut envs = heap.room();
-        // No rule makes more than two cells.
-        'frames: while envs.left() >= 2
-            && let Some(frame) = stack.pop()
-        {
-            meter.tick()?;
-            unchanged = unchanged.min(stack.len());
-            let parts = |envs: &Room<Word>, it| parts(envs.cells(), it).expect("a pair has two");
-            // Up to the next expression to evaluate.
-            let (expr, env) = 'next: {
-                word = match frame {
-                    Frame::First(node, env) => {
-                        if let Node::Binary(_, _, second) = tree[node] {
-                            stack.push(Frame::Second(node, word))?;
-                            break 'next (second, env);
-                        }
-                        meter.steps_unpolled(1)?;
-                        match (tree[node], word) {
-                            // pred 0 → 0, pred (n + 1) → n
-                            (Node::Unary(Unary::Pred, _), Word::Nat(n)) => {
-                                Word::Nat(n.saturating_sub(1))
-                            }
-                            // fst (V1, V2) → V1, snd (V1, V2) → V2
-                            (Node::Unary(Unary::Fst, _), Word::Pair(pair)) => parts(&envs, pair).0,
-                            (Node::Unary(Unary::Snd, _), Word::Pair(pair)) => parts(&envs, pair).1,
-                            // ifz 0 then M1 else M2 → M1, ifz n + 1 then M1 else M2 → M2
-                            (Node::Ifz(_, zero, _), Word::Nat(0)) => break 'next (zero, env),
-                            (Node::Ifz(_, _, other), Word::Nat(_)) => break 'next (other, env),
-                            // let x = V in M → M[V/x]
-                            (Node::Let(_, _, body), _) => break 'next (body, envs.bind(word, env)),
-                            // open <F, E> as f, e in M → M[F/f, E/e]
-                            (Node::Open(.., body), Word::Closure(closure)) => {
-                                let (code, environment) = parts(&envs, closure);
-                                let env = envs.bind(code, env);
-                                break 'next (body, envs.bind(environment, env));
-                            }
-                            _ => unreachable!("a well-typed program got stuck"),
-                        }
-                    }
-                    Frame::Second(node, first) => match (tree[node], first, word) {
-                        (Node::Binary(Binary::Pair, ..), ..) => {
-                            Word::Pair(pair(&mut envs, first, word))
-                        }
-                        (Node::Binary(Binary::Closure, ..), ..) => {
-                            Word::Closure(pair(&mut envs, first, word))
-                        }
-                        (Node::Binary(Binary::Plus, ..), Word::Nat(m), Word::Nat(n)) => {
-                            meter.steps_unpolled(1)?;
-                            Word::Nat(m.checked_add(n).ok_or_else(|| overflow(tree, node, m, n))?)
-                        }
-                        (Node::Binary(Binary::App, ..), Word::Function(function, env), _) => {
-                            meter.steps_unpolled(1)?;
-                            let (body, env) = match tree[function] {
-                                // (fix f x. M) V → M[fix f x. M/f, V/x]
-                                Node::Fix(.., body) => (body, envs.bind(first, env)),
-                                // (code x. M) V → M[V/x]
-                                Node::Code(_, body) => (body, env),
-                                _ => unreachable!("only `fix` and `code` make functions"),
-                            };
-                            break 'next (body, envs.bind(word, env));
-                        }
-                        _ => unreachable!("a well-typed program got stuck"),
-                    },
-                };
-                continue 'frames;
-            };
-            word = descend(expr, env, envs.cells(), &mut stack)?;
+        word = machine.advance(word, envs.room(), meter)?;
+    }
+    let steps = meter.steps();
+    Ok(Value {
+        envs,
+        word,
+        steps,
+        budget,
+    })
+}
+
+impl Machine<'_> {
+    /// Goes down to the leftmost value of `expr`.
+    #[inline(always)]
+    fn descend(&mut self, mut expr: Expr, env: Env, envs: Cells<Word>) -> Result<Word, Stop> {
+        loop {
+            return Ok(match self.tree[expr] {
+                Node::Var(_) => {
+                    let word = envs.lookup(self.indices[expr.index()], env);
+                    word.expect("a program is closed")
+                }
+                Node::Nat(n) => Word::Nat(n),
+                Node::Unit => Word::Unit,
+                // Closed code must not keep its maker's variables alive.
+                Node::Code(..) if self.language == Language::Target => {
+                    Word::Function(expr, Env::EMPTY)
+                }
+                Node::Fix(..) | Node::Code(..) => Word::Function(expr, env),
+                Node::Unary(_, first)
+                | Node::Binary(_, first, _)
+                | Node::Ifz(first, ..)
+                | Node::Let(_, first, _)
+                | Node::Open(first, ..) => {
+                    self.stack.push(Frame::First(expr, env))?;
+                    expr = first;
+                    continue;
+                }
+            });
         }
     }
-    Ok(Value {
-        envs: heap,
-        word,
-        steps: meter.steps(),
-        budget: budget.clone(),
-    })
+
+    /// Gives values to frames, until there is no frame or a rule might lack room. None makes over two cells.
+    #[inline(never)]
+    fn advance(
+        &mut self,
+        mut word: Word,
+        mut envs: Room<Word>,
+        meter: &mut Meter,
+    ) -> Result<Word, Error> {
+        let tree = self.tree;
+        while envs.left() >= 2
+            && let Some(frame) = self.stack.pop()
+        {
+            meter.tick()?;
+            self.unchanged = self.unchanged.min(self.stack.len());
+            let (expr, env) = match frame {
+                Frame::First(node, env) if let Node::Binary(_, _, second) = tree[node] => {
+                    self.stack.push(Frame::Second(node, word))?;
+                    (second, env)
+                }
+                Frame::First(node, env) => {
+                    meter.steps_unpolled(1)?;
+                    match (tree[node], word) {
+                        (Node::Unary(operator, _), _) => {
+                            word = unary(operator, word, envs.cells());
+                            continue;
+                        }
+                        // ifz 0 then M1 else M2 → M1, ifz n + 1 then M1 else M2 → M2
+                        (Node::Ifz(_, zero, _), Word::Nat(0)) => (zero, env),
+                        (Node::Ifz(_, _, other), Word::Nat(_)) => (other, env),
+                        // let x = V in M → M[V/x]
+                        (Node::Let(_, _, body), _) => (body, envs.bind(word, env)),
+                        // open <F, E> as f, e in M → M[F/f, E/e]
+                        (Node::Open(.., body), Word::Closure(closure)) => {
+                            let (code, environment) = envs.cells().pair(closure);
+                            (body, envs.bind_two(code, environment, env))
+                        }
+                        _ => stuck(),
+                    }
+                }
+                Frame::Second(node, first) => match (tree[node], first, word) {
+                    (Node::Binary(Binary::App, ..), Word::Function(function, env), _) => {
+                        meter.steps_unpolled(1)?;
+                        match tree[function] {
+                            // (fix f x. M) V → M[fix f x. M/f, V/x]
+                            Node::Fix(.., body) => (body, envs.bind_two(first, word, env)),
+                            // (code x. M) V → M[V/x]
+                            Node::Code(_, body) => (body, envs.bind(word, env)),
+                            _ => unreachable!("only `fix` and `code` make functions"),
+                        }
+                    }
+                    (Node::Binary(Binary::Plus, ..), Word::Nat(m), Word::Nat(n)) => {
+                        meter.steps_unpolled(1)?;
+                        word =
+                            Word::Nat(m.checked_add(n).ok_or_else(|| overflow(tree, node, m, n))?);
+                        continue;
+                    }
+                    (Node::Binary(Binary::Pair, ..), ..) => {
+                        word = Word::Pair(envs.bind_two(first, word, Env::EMPTY));
+                        continue;
+                    }
+                    (Node::Binary(Binary::Closure, ..), ..) => {
+                        word = Word::Closure(envs.bind_two(first, word, Env::EMPTY));
+                        continue;
+                    }
+                    _ => stuck(),
+                },
+            };
+            word = self.descend(expr, env, envs.cells())?;
+        }
+        Ok(word)
+    }
+}
+
+#[inline(always)]
+fn unary(operator: Unary, word: Word, envs: Cells<Word>) -> Word {
+    match (operator, word) {
+        // pred 0 → 0, pred (n + 1) → n
+        (Unary::Pred, Word::Nat(n)) => Word::Nat(n.saturating_sub(1)),
+        // fst (V1, V2) → V1, snd (V1, V2) → V2
+        (Unary::Fst, Word::Pair(pair)) => envs.pair(pair).0,
+        (Unary::Snd, Word::Pair(pair)) => envs.pair(pair).1,
+        _ => stuck(),
+    }
+}
+
+#[cold]
+fn stuck() -> ! {
+    unreachable!("a well-typed program got stuck")
 }
 
 #[cold]

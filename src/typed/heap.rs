@@ -4,7 +4,7 @@ use super::text::Piece::{self, Number, Part, Text};
 use super::text::{self, Layout};
 use super::tree::Expr;
 use crate::arena::Budget;
-use crate::machine::env::{Cells, Env, Envs, Holder, Room};
+use crate::machine::env::{Env, Envs, Holder};
 use crate::{Limits, Stop};
 
 /// What a [`Program`](super::Program) evaluates to.
@@ -68,20 +68,6 @@ impl Holder for Word {
     }
 }
 
-/// A new pair. There must be room for two cells.
-#[inline(always)]
-pub(super) fn pair(envs: &mut Room<Word>, first: Word, second: Word) -> Env {
-    let mut tail = envs.tail(Env::EMPTY);
-    envs.extend(&mut tail, first);
-    envs.extend(&mut tail, second)
-}
-
-/// The components of `pair`. Any other environment that is long enough gives its innermost two.
-#[inline(always)]
-pub(super) fn parts(envs: Cells<Word>, pair: Env) -> Option<(Word, Word)> {
-    Some((envs.lookup(1, pair).ok()?, envs.lookup(0, pair).ok()?))
-}
-
 impl Layout for Value {
     fn lay_out<'a>(&'a self, part: usize, out: &mut Vec<Piece<'a>>) {
         let piece = |word| match word {
@@ -92,7 +78,9 @@ impl Layout for Value {
         };
         if part == self.root() {
             out.push(piece(self.word));
-        } else if let Some((a, b)) = parts(self.envs.cells(), Env::from_bits(part as u32)) {
+        } else if part > 0 {
+            // A cell that is no pair is laid out too, and is never mentioned.
+            let (a, b) = self.envs.cells().pair(Env::from_bits(part as u32));
             out.extend([Text("("), piece(a), Text(", "), piece(b), Text(")")]);
         }
     }
