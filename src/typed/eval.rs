@@ -55,12 +55,13 @@ pub(super) fn evaluate(tree: &Tree, language: Language, meter: &mut Meter) -> Re
         stack: Buffer::new(&budget),
         unchanged: 0,
     };
-    let mut word = machine.descend(tree.root(), Env::EMPTY, envs.cells())?;
+    let mut word = Word::Unit;
+    machine.descend(tree.root(), Env::EMPTY, envs.cells(), &mut word)?;
     while !machine.stack.is_empty() {
         if envs.make_room(&mut word, &mut machine.stack, machine.unchanged)? {
             machine.unchanged = machine.stack.len();
         }
-        word = machine.advance(word, envs.room(), meter)?;
+        machine.advance(&mut word, envs.room(), meter)?;
     }
     let steps = meter.steps();
     Ok(Value {
@@ -72,11 +73,17 @@ pub(super) fn evaluate(tree: &Tree, language: Language, meter: &mut Meter) -> Re
 }
 
 impl Machine<'_> {
-    /// Goes down to the leftmost value of `expr`.
+    /// Goes down to the leftmost value of `expr`. In a `Result` that would be stored in pieces, and stall.
     #[inline(always)]
-    fn descend(&mut self, mut expr: Expr, env: Env, envs: Cells<Word>) -> Result<Word, Stop> {
+    fn descend(
+        &mut self,
+        mut expr: Expr,
+        env: Env,
+        envs: Cells<Word>,
+        word: &mut Word,
+    ) -> Result<(), Stop> {
         loop {
-            return Ok(match self.tree[expr] {
+            *word = match self.tree[expr] {
                 Node::Var(_) => {
                     let word = envs.lookup(self.indices[expr.index()], env);
                     word.expect("a program is closed")
@@ -97,7 +104,8 @@ impl Machine<'_> {
                     expr = first;
                     continue;
                 }
-            });
+            };
+            return Ok(());
         }
     }
 
@@ -105,11 +113,11 @@ impl Machine<'_> {
     #[inline(never)]
     fn advance(
         &mut self,
-        mut word: Word,
+        control: &mut Word,
         mut envs: Room<Word>,
         meter: &mut Meter,
-    ) -> Result<Word, Error> {
-        let tree = self.tree;
+    ) -> Result<(), Error> {
+        let (tree, mut word) = (self.tree, *control);
         while envs.left() >= 2
             && let Some(frame) = self.stack.pop()
         {
@@ -168,9 +176,10 @@ impl Machine<'_> {
                     _ => stuck(),
                 },
             };
-            word = self.descend(expr, env, envs.cells())?;
+            self.descend(expr, env, envs.cells(), &mut word)?;
         }
-        Ok(word)
+        *control = word;
+        Ok(())
     }
 }
 
