@@ -72,28 +72,24 @@ impl Plain {
         let (mut len, mut height, mut depth, mut is_open) = (0_u8, 0_u8, 0_u8, true);
         loop {
             let outside = depth;
-            while cursor.lambda() {
+            if matches!(cursor.peek(), b'\\' | 0xCE) {
                 is_open.then_some(())?;
-                loop {
-                    (depth < Entry::DEEPEST).then_some(())?;
-                    depth += 1;
-                    if base.is_some() {
-                        cursor.skip(b'.');
-                        break;
-                    }
-                    let first = cursor.next();
-                    scope.bind(cursor.name(first)?, depth - 1);
-                    match cursor.next() {
-                        b'.' => break,
-                        other => (other == b' ').then_some(())?,
-                    }
-                }
-                cursor.pass(b' ');
+                depth = match base {
+                    None => scope.bind_all(&mut cursor, depth)?,
+                    Some(_) => cursor.lambdas(depth)?,
+                };
             }
-            let head = match (cursor.next(), base) {
-                (b'(', _) => Entry::NESTED,
-                (first, None) => scope.level_of(cursor.name(first)?, depth)?,
-                (first, Some(base)) => depth.checked_sub(cursor.index(first, base)? + 1)?,
+            let [first, second, ..] = cursor.word().to_le_bytes();
+            cursor.at += 1;
+            let head = match base {
+                _ if first == b'(' => Entry::NESTED,
+                None if !IN_NAME[usize::from(second)]
+                    && let Some(level) = scope.latest(first.into(), depth) =>
+                {
+                    level
+                }
+                None => scope.level_of(cursor.name(first)?, depth)?,
+                Some(base) => depth.checked_sub(cursor.index(first, base)? + 1)?,
             };
             term.entries[usize::from(len)] = Entry {
                 binders: depth - outside,
@@ -104,7 +100,7 @@ impl Plain {
             let next = len.checked_add(1)?;
             open[usize::from(height + 1)] = (len, depth);
             (len, height) = (next, height + u8::from(is_open));
-            if head == Entry::NESTED {
+            if first == b'(' {
                 is_open = true;
                 continue;
             }
@@ -182,19 +178,50 @@ impl Plain {
 }
 
 impl Scope {
+    /// Reads a row of λs under `depth` binders, and returns the depth after it.
     #[inline(always)]
-    fn bind(&mut self, name: u64, level: u8) {
-        (self.names[usize::from(level)], self.latest[bucket(name)]) = (name, level);
+    fn bind_all(&mut self, cursor: &mut Cursor, mut depth: u8) -> Option<u8> {
+        loop {
+            // `\x.` is most of all text that has a λ for each name.
+            while let [b'\\', letter @ b'a'..=b'z', b'.', ..] = cursor.word().to_le_bytes() {
+                self.bind(letter.into(), &mut depth)?;
+                cursor.at += 3;
+            }
+            cursor.pass(b' ');
+            if !cursor.lambda() {
+                return Some(depth);
+            }
+            loop {
+                let first = cursor.next();
+                self.bind(cursor.name(first)?, &mut depth)?;
+                match cursor.next() {
+                    b'.' => break,
+                    other => (other == b' ').then_some(())?,
+                }
+            }
+        }
     }
 
-    /// The last binder of `name` is the innermost, if it is still in scope.
     #[inline(always)]
+    fn bind(&mut self, name: u64, depth: &mut u8) -> Option<()> {
+        (self.names[usize::from(*depth)], self.latest[bucket(name)]) = (name, *depth);
+        *depth += 1;
+        (*depth <= Entry::DEEPEST).then_some(())
+    }
+
+    /// The last binder of `name`, if it is still in scope. Then it is the innermost.
+    #[inline(always)]
+    fn latest(&self, name: u64, depth: u8) -> Option<u8> {
+        let level = self.latest[bucket(name)];
+        (level < depth && self.names[usize::from(level)] == name).then_some(level)
+    }
+
+    /// The level of `name`, which may be free.
+    #[inline(never)]
     fn level_of(&mut self, name: u64, depth: u8) -> Option<u8> {
-        let latest = self.latest[bucket(name)];
-        if latest < depth && self.names[usize::from(latest)] == name {
-            return Some(latest);
+        if let Some(level) = self.latest(name, depth) {
+            return Some(level);
         }
-        std::hint::cold_path();
         let next = Entry::DEEPEST + self.free;
         let mut levels = (0..depth).rev().chain(Entry::DEEPEST..next);
         levels
@@ -206,10 +233,10 @@ impl Scope {
     }
 }
 
-/// Letters, and letters with a digit or two, seldom share a bucket.
+/// A letter is its own bucket, and seldom that of a letter with a digit or two.
 #[inline(always)]
 fn bucket(name: u64) -> usize {
-    (name.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as usize
+    usize::from((name ^ (name >> 8).wrapping_mul(0xA7)) as u8)
 }
 
 impl<'a> Cursor<'a> {
@@ -257,6 +284,18 @@ impl<'a> Cursor<'a> {
             _ => return false,
         }
         true
+    }
+
+    /// Passes a row of λs with no names, under `depth` binders, and returns the depth after it.
+    #[inline(always)]
+    fn lambdas(&mut self, depth: u8) -> Option<u8> {
+        let mut depth = usize::from(depth);
+        while self.lambda() {
+            depth += 1 + self.run(*b"\\");
+            self.skip(b'.');
+            self.pass(b' ');
+        }
+        u8::try_from(depth).ok().filter(|&it| it <= Entry::DEEPEST)
     }
 
     #[inline(always)]
