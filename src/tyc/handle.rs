@@ -1,12 +1,8 @@
 //! The handles that embedders hold, and how a stale or foreign one is told from a live one.
-//!
-//! Marks divide a store into regions. Each region has a stamp that no other in the process has had,
-//! and a handle carries the stamp of the region that its node lies in.
-
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::node::Id;
 use super::store::{self, Store};
+use crate::arena::{self, Stamp};
 use crate::{Diagnostic, Error};
 
 /// A constructor or a type, in some [`Kernel`](super::Kernel).
@@ -59,71 +55,49 @@ impl Handle {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Stamp(u64);
-
-impl Stamp {
-    const FIXED: Self = Self(0);
-
-    fn fresh() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-}
-
-/// The regions of one store, oldest first. There is always one.
+/// The regions into which marks divide one store.
 #[derive(Debug)]
-pub(super) struct Regions(Vec<Region>);
-
-#[derive(Clone, Copy, Debug)]
-struct Region {
-    start: store::Mark,
-    /// It outlives a rollback to the region's start, which `stamp` does not.
-    mark: Mark,
-    stamp: Stamp,
+pub(super) struct Regions {
+    regions: arena::Regions<store::Mark>,
+    /// One for each region. It outlives a rollback to the region's start, which the region's stamp does not.
+    marks: Vec<Mark>,
 }
 
 impl Regions {
     pub(super) fn new(store: &mut Store) -> Self {
-        let mut regions = Self(Vec::new());
-        regions.mark(store);
-        regions
+        let mut regions = arena::Regions::new(store.mark());
+        let marks = vec![Mark(regions.fresh())];
+        Self { regions, marks }
     }
 
     /// Where the youngest region starts.
     pub(super) fn floor(&self) -> store::Mark {
-        self.0[self.0.len() - 1].start
+        self.regions.youngest().0
     }
 
     pub(super) fn mark(&mut self, store: &mut Store) -> Mark {
         let start = store.mark();
-        if let Some(last) = self.0.last().filter(|last| last.start == start) {
-            return last.mark;
+        if start != self.floor() {
+            self.regions.open(start);
+            self.marks.push(Mark(self.regions.fresh()));
         }
-        let stamp = Stamp::fresh();
-        self.0.push(Region {
-            start,
-            mark: Mark(stamp),
-            stamp,
-        });
-        Mark(stamp)
+        self.marks[self.marks.len() - 1]
     }
 
     pub(super) fn rollback(&mut self, store: &mut Store, mark: Mark) -> Result<(), Error> {
-        let found = self.0.binary_search_by_key(&mark.0, |region| region.mark.0);
-        let at = found.map_err(|_| stale("mark"))?;
-        self.0.truncate(at + 1);
-        self.0[at].stamp = Stamp::fresh();
+        let found = self.marks.iter().rposition(|&it| it == mark);
+        let at = found.ok_or_else(|| stale("mark"))?;
+        for _ in self.marks.drain(at + 1..) {
+            self.regions.close();
+        }
+        self.regions.renew();
         store.rollback(self.floor());
         Ok(())
     }
 
     pub(super) fn handle(&self, id: Id) -> Handle {
-        let older = self.0.partition_point(|region| !region.start.covers(id));
-        older.checked_sub(1).map_or(Handle::fixed(id), |at| Handle {
-            id,
-            stamp: self.0[at].stamp,
-        })
+        let stamp = self.regions.stamp(|start| start.covers(id));
+        Handle { id, stamp }
     }
 
     /// The node of `handle`, if the handle is live and from this store.

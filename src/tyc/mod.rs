@@ -36,6 +36,7 @@ mod nearest;
 mod node;
 mod parse;
 mod print;
+mod printer;
 mod rule;
 mod rules;
 mod scope;
