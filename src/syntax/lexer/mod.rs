@@ -346,7 +346,11 @@ pub(crate) fn canonical(name: &str) -> Cow<'_, str> {
         Cow::Borrowed(name)
     } else {
         let name = name.replace(['′', '’'], "'");
-        Cow::Owned(name.replace('″', "''").replace('‴', "'''").nfc().collect())
+        let name = name.replace('″', "''").replace('‴', "'''");
+        // Some marks are letters. One that starts a name stays first, or another might take its place.
+        let first = name.chars().next().filter(|&c| is_combining_mark(c));
+        let (mark, rest) = name.split_at(first.map_or(0, char::len_utf8));
+        Cow::Owned(mark.chars().chain(rest.nfc()).collect())
     }
 }
 

@@ -90,9 +90,11 @@ fn text_that_had_a_meaning_keeps_it() {
     ];
     check(Syntax::Tromp, &cases);
     let (mut engine, limits) = engine();
-    let free = engine.parse_as("rec", Syntax::Tromp, &limits).unwrap();
-    let graph = engine.print(free, Format::Graph, &limits).unwrap();
-    assert_eq!(engine.parse(&graph, &limits), Ok(free));
+    for name in ["rec", "\u{613}\u{7FD}"] {
+        let free = engine.parse_as(name, Syntax::Tromp, &limits).unwrap();
+        let graph = engine.print(free, Format::Graph, &limits).unwrap();
+        assert_eq!(engine.parse(&graph, &limits), Ok(free));
+    }
 }
 
 #[test]
