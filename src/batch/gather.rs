@@ -240,14 +240,16 @@ impl Group {
         self.has_continued |= role != Line::Starts;
         let breaks = self.line - std::mem::replace(&mut self.last_line, self.line);
         let is_first = self.length == 0;
-        self.length += breaks + text.len() as u64 + cut;
+        // A line that was cut fails as a whole, whatever items it holds.
+        let kept = if cut > 0 { line } else { text };
+        self.length += breaks + kept.len() as u64 + cut;
         let flaw = self.rules.flaw(self.length);
         if flaw.is_none() || is_first {
             self.open.text.extend((0..breaks).map(|_| '\n'));
             stretch.append(line, &mut self.open.text);
         }
         self.open.notes.flaw = flaw.or(self.open.notes.flaw);
-        (closes, stretch.rest())
+        (closes, stretch.rest().filter(|_| cut == 0))
     }
 
     /// At the end of the input, closes the last item or else a comment, and tells whether there was one.

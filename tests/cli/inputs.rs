@@ -352,6 +352,9 @@ fn one_is_a_number_up_to_eta() {
 fn a_limit_is_called_by_the_bound_that_was_met() {
     let long = run(&["norm", "--max-memory=8MiB"], "x".repeat(2 << 20));
     check(long, 3, "-- limit: memory\n", "an eighth of `--max-memory`");
+    let forms = "(a) ".repeat((1 << 18) + 8);
+    let long = run(&["norm", "--max-memory=8MiB", "--from=sexpr"], forms);
+    check(long, 3, "-- limit: memory\n", "--max-memory");
     let term = r"\z. 100 (\t u. z t (\v. t)) z";
     for command in ["norm", "repl"] {
         let ran = run(&[command, "--max-steps=1000", "--to=size"], term);
