@@ -108,10 +108,9 @@ impl Names {
             } in &self.sources
             {
                 label_it(&mut reader, &mut store, it.as_deref(), meter)?;
-                match reader.define(&mut store, text, *syntax, meter) {
-                    Err(stopped @ Error::Stopped(_)) => return Err(stopped),
-                    // A fault was reported when it was read first, and spoils its name again.
-                    Ok(()) | Err(_) => {}
+                let defined = reader.define(&mut store, text, *syntax, meter);
+                if let Err(stopped @ Error::Stopped(_)) = defined {
+                    return Err(stopped);
                 }
             }
             label_it(&mut reader, &mut store, self.it_in(text)?.as_deref(), meter)?;
