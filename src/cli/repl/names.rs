@@ -108,6 +108,7 @@ impl Names {
             } in &self.sources
             {
                 label_it(&mut reader, &mut store, it.as_deref(), meter)?;
+                // A fault was reported when it was read first, and spoils its name again.
                 let defined = reader.define(&mut store, text, *syntax, meter);
                 if let Err(stopped @ Error::Stopped(_)) = defined {
                     return Err(stopped);

@@ -6,8 +6,8 @@
 mod pattern;
 mod tree;
 
-pub(crate) use self::pattern::{Key, check_rule};
-pub(super) use self::tree::{Action, List, Node, NodeId, Slot, Trees};
+pub(crate) use self::pattern::{Key, Slot, check_rule};
+pub(super) use self::tree::{Action, List, Node, NodeId, Trees};
 use super::Shared;
 use super::blocked::Reason;
 use super::eval::Halt;

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use super::super::signature::{Body, Meaning, Rule, Signature};
-use super::tree::Slot;
 use crate::arena::{Buffer, Map};
 use crate::limits::Meter;
 use crate::syntax::lexer::abbreviate;
 use crate::term::{Atom, Index, LeastLoose, Node, Store, TermId};
 use crate::{Diagnostic, Error};
+
+/// A position among the operands that a match works on, from the lowest.
+pub(crate) type Slot = u32;
 
 /// The head that a value must have, with so many operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

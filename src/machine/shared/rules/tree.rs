@@ -11,14 +11,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::super::heap::Header;
 use super::super::signature::{Body, Primitive, Rule, Signature};
-use super::pattern::{Key, Row};
+use super::pattern::{Key, Row, Slot};
 use crate::Stop;
 use crate::arena::{Budget, Buffer, handle};
 use crate::limits::Meter;
 use crate::term::{Atom, Index, LeastLoose, Name, Store, TermId};
 
 pub(crate) type NodeId = u32;
-pub(crate) type Slot = u32;
 
 /// A run of [`Trees::slots`] or of [`Trees::cases`].
 #[derive(Clone, Copy, Debug)]
