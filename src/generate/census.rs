@@ -11,6 +11,8 @@ use num_bigint::BigUint;
 use super::{Enumeration, Measure};
 use crate::arena::Budget;
 use crate::limits::Meter;
+use crate::linear::{Entry, Small};
+use crate::machine::brief::Brief;
 use crate::reducer::Reducer;
 use crate::term::{Node, Store, TermId};
 use crate::{Error, Limits, Reduction, Stop};
@@ -20,6 +22,8 @@ use crate::{Error, Limits, Reduction, Stop};
 pub(crate) struct Judge {
     store: Store,
     reducer: Reducer,
+    small: Small,
+    brief: Box<Brief>,
 }
 
 impl Judge {
@@ -29,6 +33,8 @@ impl Judge {
         Self {
             store: Store::new(budget),
             reducer: Reducer::new(budget),
+            small: Small::new(),
+            brief: Brief::new(),
         }
     }
 
@@ -46,17 +52,19 @@ impl Judge {
         let result = (|| {
             let term = all.build(&mut self.store, position)?;
             let meter = &mut Meter::new(limits);
-            let normal = self.reduce(term, meter)?;
-            let small = match normal == term {
+            let small = match self.store.facts(term).is_normal() {
                 true => Some(bits),
-                false => bits_of_small(&self.store, normal),
+                false => self.briefly(term, limits),
             };
             match small {
                 Some(bits) if u32::try_from(&*largest).is_ok_and(|it| it < bits) => {
                     *largest = bits.into();
                 }
                 Some(_) => {}
-                None => *largest = bits_of(&self.store, normal, meter)?.max(largest.clone()),
+                None => {
+                    let normal = self.reduce(term, meter)?;
+                    *largest = bits_of(&self.store, normal, meter)?.max(largest.clone());
+                }
             }
             Ok(())
         })();
@@ -64,8 +72,21 @@ impl Judge {
         result
     }
 
+    /// The bits of the normal form of `term`, if the machine for small terms finds it.
+    fn briefly(&mut self, term: TermId, limits: &Limits) -> Option<u32> {
+        self.small.copy(&self.store, term)?;
+        let outcome = self.brief.normalize(&self.small)?;
+        let bits = |spine: &Entry| {
+            let constructors = u32::from(spine.binders) + u32::from(spine.operands);
+            constructors * Measure::Bits.of_constructor()
+                + Measure::Bits.of_var((spine.depth - 1 - spine.head).into())
+        };
+        (outcome.steps <= limits.steps)
+            .then(|| outcome.normal_form.entries().iter().map(bits).sum())
+    }
+
     fn reduce(&mut self, term: TermId, meter: &mut Meter) -> Result<TermId, Error> {
-        let Self { store, reducer } = self;
+        let Self { store, reducer, .. } = self;
         let (fuel, mark) = (meter.fuel(), store.mark());
         meter.set_fuel(fuel.min(Self::FIRST_STEPS));
         match reducer.reduce(store, term, Reduction::default(), meter) {
@@ -86,21 +107,6 @@ fn own_bits(node: Node) -> u32 {
         Node::Free(_) => unreachable!("closed terms have no names"),
         Node::Lam(_) | Node::App(..) => Measure::Bits.of_constructor(),
     }
-}
-
-/// The bits of a closed term, if it is so small that it can be walked as a tree, by recursion.
-fn bits_of_small(store: &Store, term: TermId) -> Option<u32> {
-    fn bits(store: &Store, term: TermId) -> u32 {
-        let node = store.node(term);
-        let below = match node {
-            Node::Var(_) | Node::Free(_) => 0,
-            Node::Lam(body) => bits(store, body),
-            Node::App(fun, arg) => bits(store, fun) + bits(store, arg),
-        };
-        own_bits(node) + below
-    }
-    let nodes = store.facts(term).size()?;
-    (nodes <= 256).then(|| bits(store, term))
 }
 
 /// The bits of any closed term: each node's own, times the paths that lead to it.
@@ -126,11 +132,10 @@ mod tests {
     use crate::generate::{Family, specimen};
 
     #[test]
-    fn both_ways_to_count_bits_give_the_size_in_blc() {
+    fn counting_bits_gives_the_size_in_blc() {
         let (store, limits) = (&mut Store::new(&Budget::new(1 << 30)), Limits::default());
         let meter = &mut Meter::new(&limits);
         for term in specimen::all_closed(store, 21) {
-            assert_eq!(bits_of_small(store, term), Some(21));
             assert_eq!(bits_of(store, term, meter), Ok(21_u8.into()));
         }
         // Two λs, 3 bits for each leaf, and 6 for each fork.
@@ -138,7 +143,21 @@ mod tests {
             .normal_form(store, meter)
             .unwrap();
         let bits = (BigUint::from(9_u8) << 200) - 2_u8;
-        assert_eq!(bits_of_small(store, tree), None);
         assert_eq!(bits_of(store, tree, meter), Ok(bits));
+    }
+
+    #[test]
+    fn a_brief_run_finds_the_bits_of_the_normal_form() {
+        let (mut judge, limits, mut answered) =
+            (Judge::new(&Budget::new(usize::MAX)), Limits::default(), 0);
+        for term in crate::generate::specimen::all_closed(&mut judge.store, 24) {
+            if let Some(bits) = judge.briefly(term, &limits) {
+                let meter = &mut Meter::new(&limits);
+                let normal = judge.reduce(term, meter).unwrap();
+                assert_eq!(bits_of(&judge.store, normal, meter), Ok(bits.into()));
+                answered += 1;
+            }
+        }
+        assert!(answered > 8_000, "only {answered}");
     }
 }

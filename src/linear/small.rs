@@ -3,7 +3,7 @@
 use super::spine::{Bounds, Linear, Spine};
 use crate::Stop;
 use crate::limits::Meter;
-use crate::term::{Index, Store, TermId};
+use crate::term::{Index, Node, Store, TermId};
 
 /// Up to 255 spines, under at most [`Entry::DEEPEST`] binders.
 #[derive(Debug)]
@@ -45,6 +45,51 @@ impl Small {
     #[inline(always)]
     pub(crate) fn entries(&self) -> &[Entry] {
         &self.entries[..self.len.into()]
+    }
+
+    /// Becomes the closed `term`, unless that has a name or does not fit.
+    pub(crate) fn copy(&mut self, store: &Store, term: TermId) -> Option<()> {
+        (self.len, self.names) = (0, [None; _]);
+        // That also bounds the depth of the calls.
+        store
+            .facts(term)
+            .size()
+            .filter(|&nodes| nodes < u8::MAX.into())?;
+        self.add(store, term, 0)
+    }
+
+    fn add(&mut self, store: &Store, mut term: TermId, outer: u8) -> Option<()> {
+        let (at, mut depth) = (usize::from(self.len), outer);
+        while let Node::Lam(body) = store.node(term) {
+            (term, depth) = (body, depth + 1);
+        }
+        (depth <= Entry::DEEPEST).then_some(())?;
+        self.entries[at] = Entry {
+            binders: depth - outer,
+            operands: 0,
+            head: Entry::NESTED,
+            depth,
+        };
+        self.len += 1;
+        self.add_parts(store, term, at)
+    }
+
+    /// Adds the head and the operands of `term`, which is the spine `at`, or the start of it.
+    fn add_parts(&mut self, store: &Store, term: TermId, at: usize) -> Option<()> {
+        let depth = self.entries[at].depth;
+        match store.node(term) {
+            Node::App(fun, arg) => {
+                self.entries[at].operands += 1;
+                self.add_parts(store, fun, at)?;
+                self.add(store, arg, depth)
+            }
+            Node::Lam(_) => self.add(store, term, depth),
+            Node::Var(index) => {
+                self.entries[at].head = depth.checked_sub(u8::try_from(index.get() + 1).ok()?)?;
+                Some(())
+            }
+            Node::Free(_) => None,
+        }
     }
 
     #[inline(always)]
