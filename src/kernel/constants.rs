@@ -54,12 +54,8 @@ impl Kernel {
                 .with_help("add the missing λ, or declare a constant for it")
                 .into());
         }
-        if self.store.mark().metas() > 0 {
-            let mut metas = Vec::new();
-            self.on_terms(|store, meter| {
-                Ok(super::unify::add_metas(store, body, meter, &mut metas)?)
-            })?;
-            self.machine.signature.features.definitions_with_metas |= !metas.is_empty();
+        if self.store.mark().metas() > 0 && self.depends_on_holes(body)? {
+            self.machine.signature.features.definitions_with_metas = true;
         }
         match unfolding {
             Unfolding::Opaque => self.declare(name),

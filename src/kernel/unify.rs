@@ -117,6 +117,20 @@ impl Kernel {
         unified
     }
 
+    /// Whether `term` may mention a metavariable with no solution, now or after an undoing.
+    pub(super) fn depends_on_holes(&mut self, term: TermId) -> Result<bool, Error> {
+        let (mut mentioned, mut open, frame) = (Vec::new(), Vec::new(), self.frame());
+        self.on_terms(|store, meter| Ok(add_metas(store, term, meter, &mut mentioned)?))?;
+        for &Meta(number) in &mentioned {
+            let meta = self.term(TermId::free(term::Name::new(Atom::Meta(number))?));
+            let meta = self.eval(meta, Env::EMPTY)?;
+            let solution = self.quote(meta, self.depth(), Unfold::Nothing)?;
+            self.on_terms(|store, meter| Ok(add_metas(store, solution.id, meter, &mut open)?))?;
+        }
+        self.release(frame, &mut [])?;
+        Ok(!open.is_empty() || !mentioned.is_empty() && self.machine.solutions() > 0)
+    }
+
     /// The ways to read a value back in search of metavariables, which a name may hide.
     fn unfoldings(&self) -> &'static [Unfold] {
         if self.machine.signature.features.definitions_with_metas {
@@ -226,7 +240,7 @@ impl Kernel {
     }
 }
 
-pub(super) fn add_metas(
+fn add_metas(
     store: &Store,
     term: TermId,
     meter: &mut Meter,
