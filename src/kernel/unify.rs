@@ -124,7 +124,11 @@ impl Kernel {
         for &Meta(number) in &mentioned {
             let meta = self.term(TermId::free(term::Name::new(Atom::Meta(number))?));
             let meta = self.eval(meta, Env::EMPTY)?;
-            let solution = self.quote(meta, self.depth(), Unfold::Nothing)?;
+            // A solution that cannot be read may hide anything.
+            let Ok(solution) = self.quote(meta, self.depth(), Unfold::Nothing) else {
+                open.push(Meta(number));
+                break;
+            };
             self.on_terms(|store, meter| Ok(add_metas(store, solution.id, meter, &mut open)?))?;
         }
         self.release(frame, &mut [])?;
