@@ -326,7 +326,7 @@ fn padding_is_passed_over() {
     let padded = [gzip(b"a\n"), vec![0; 70_000], gzip(b"b\n"), vec![0; 3]].concat();
     check(run(&["norm"], padded), 0, "a\nb\n", "");
     check(
-        run(&["norm"], [gzip(b"a\nb"), vec![0, 1]].concat()),
+        run(&["norm"], [gzip(b"b"), vec![0, 1]].concat()),
         2,
         "",
         "gzip",

@@ -55,6 +55,7 @@ impl<R: BufRead> Rows<R> {
             row_line: above + 1,
             row_bytes: 0,
             longest,
+            most: 1,
         };
         Ok(Self {
             reader: reader(tidy, separator),
@@ -167,6 +168,9 @@ struct Tidy<R> {
     row_line: u64,
     row_bytes: usize,
     longest: usize,
+    /// The most bytes of the next read. `csv` drops a byte-order mark only if its first read has all of
+    /// it, which would make a cell depend on how the text arrives.
+    most: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -197,7 +201,7 @@ impl<R: BufRead> Read for Tidy<R> {
                     (buffer[0], self.row_bytes) = (b'\n', 0);
                     return Ok(1);
                 }
-                block => &block[..block.len().min(buffer.len())],
+                block => &block[..block.len().min(buffer.len()).min(self.most)],
             };
             let mut used = 0;
             for &byte in block {
@@ -225,6 +229,7 @@ impl<R: BufRead> Read for Tidy<R> {
             }
             self.text.consume(used);
         }
+        self.most = usize::MAX;
         Ok(written)
     }
 }
