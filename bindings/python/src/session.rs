@@ -25,6 +25,7 @@ const BRIEF: Duration = Duration::from_millis(2);
 
 thread_local! {
     /// The one that was used last comes last.
+    #[expect(clippy::vec_box, reason = "an engine is large, and moves in and out at every call")]
     static IDLE: RefCell<Vec<Box<Loaded>>> = const { RefCell::new(Vec::new()) };
 }
 
