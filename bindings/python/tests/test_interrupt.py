@@ -11,6 +11,8 @@ import knorm
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 SLOW, ENDLESS = r"64 2 (\x. x) y", {"max_steps": 2**63, "machine": "kn"}
+# The default machine answers SLOW. The powers of this function have ever longer normal forms.
+UNFUSED = r"64 2 (\b. b (\t f. f) (\t f. t)) (\t f. t)"
 
 
 def interrupted_in_its_own_code():
@@ -22,7 +24,7 @@ kernel = knorm.tyc.Kernel("prim int : *\nprim list : * -> *\nF0 = list")
 kernel.load("\n".join(rf"F{n + 1} = \(a : *). F{n}(F{n}(a))" for n in range(60)))
 for call in [
     lambda: knorm.normalize(SLOW, **ENDLESS),
-    lambda: knorm.normalize(SLOW, max_steps=2**63),
+    lambda: knorm.normalize(UNFUSED, max_steps=2**63),
     lambda: knorm.compare(SLOW, "y", **ENDLESS),
     lambda: list(knorm.normalize_many([SLOW] * 4, **ENDLESS)),
     lambda: list(knorm.normalize_many(itertools.repeat("a"))),
